@@ -1,0 +1,70 @@
+"""Small helpers for taking and holding arrays."""
+
+import operator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from ._errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
+
+
+def frozen(values: ArrayLike, dtype: DTypeLike | None = None) -> Array:
+    """A read-only copy, so that a result owns its arrays."""
+    array = np.array(values, dtype=dtype)
+    array.flags.writeable = False
+    return array
+
+
+def freeze_fields(result: object, *names: str) -> None:
+    """Replace the named fields of a frozen dataclass by read-only copies."""
+    for name in names:
+        object.__setattr__(result, name, frozen(getattr(result, name)))
+
+
+def as_floats(values: Any, name: str) -> Array:
+    """``values`` as an array of floats, or an error that names the argument."""
+    try:
+        if np.ma.is_masked(values):
+            raise TypeError("it has masked entries")
+        array = np.asarray(values)
+        if array.dtype.kind in "cmM" or values is None:
+            raise TypeError(f"it holds {'None' if values is None else array.dtype}")
+        return array.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"`{name}` must hold real numbers only, in rows of one length ({error}).") from None
+
+
+def as_number(value: Any, name: str) -> float:
+    """``value`` as one finite float."""
+    number = as_floats(value, name)
+    if number.ndim or not np.isfinite(number):
+        raise InputError(f"`{name}` must be one finite number, not {value!r}.")
+    return float(number)
+
+
+def as_count(value: Any, name: str, minimum: int = 0) -> int:
+    """``value`` as a whole number; 1e6 is accepted for a million."""
+    try:
+        count = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+    except TypeError:
+        count = minimum - 1
+    if count < minimum:
+        raise InputError(f"`{name}` must be a whole number of at least {minimum}, not {value!r}.")
+    return count
+
+
+def as_generator(random_state: Seed) -> np.random.Generator:
+    """A generator from a seed, as SciPy's ``random_state`` takes it; never the global state."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31, size=4))
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"`random_state` must be a whole number of at least 0, a NumPy Generator or None, "
+            f"not {random_state!r}."
+        ) from None

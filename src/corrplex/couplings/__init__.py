@@ -1,0 +1,28 @@
+"""Joint laws with given marginals, and the bounds on their correlations.
+
+The classes are for ``isinstance`` and type annotations. Laws come from functions such as
+``corrplex.calibrate`` and ``corrplex.extreme_measure``.
+"""
+
+from ._bounds import CorrelationBounds, correlation_bounds
+from ._extreme import ExtremeMeasure, extreme_measure, extreme_measures
+from ._gaussian import Gaussian
+from ._independent import Blocks, Independent
+from ._law import JointLaw
+from ._mixture import CalibratedLaw, Mixture
+from ._table import Table
+
+__all__ = [
+    "Blocks",
+    "CalibratedLaw",
+    "CorrelationBounds",
+    "ExtremeMeasure",
+    "Gaussian",
+    "Independent",
+    "JointLaw",
+    "Mixture",
+    "Table",
+    "correlation_bounds",
+    "extreme_measure",
+    "extreme_measures",
+]

@@ -1,0 +1,114 @@
+"""Marginals joined by a Gaussian copula."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from .._arrays import Array, freeze_fields
+from .._lookup import StepLookup
+from ._independent import row_blocks
+from ._law import JointLaw, pair_grid
+from ._link import Link
+from ._normal import indicator_cov, thresholds
+
+BOX_ERROR = 1e-6
+"""The absolute error that quasi-Monte Carlo aims at, for a box in three or more dimensions."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gaussian(JointLaw):
+    """Each variable is its quantile at Phi(Z_j), for normals Z with the correlation matrix ``latent``.
+
+    ``corr``, ``pair`` and all of a bivariate law are exact to rounding. With three or more restricted
+    variables, ``pmf`` and ``cdf`` integrate by Genz's quasi-Monte Carlo method, with a fixed seed, until
+    the estimated absolute error is 1e-6 or a million points are spent.
+    """
+
+    latent: Array
+    _kind = "gaussian"
+
+    def __post_init__(self) -> None:
+        freeze_fields(self, "latent")
+
+    def _corr(self, measure: str) -> Array:
+        known = vars(self).setdefault("_known", {})
+        if measure not in known:
+            i, j = np.triu_indices(len(self.names), 1)
+            corr = np.eye(len(self.names))
+            corr[i, j] = corr[j, i] = Link(self.marginals._scores(measure))(i, j, self.latent[i, j])
+            known[measure] = corr
+        return known[measure]
+
+    @cached_property
+    def _edges(self) -> list[Array]:
+        """For each variable, the normal scores around its cells."""
+        return [np.r_[-np.inf, thresholds(marginal.probs), np.inf] for marginal in self.marginals]
+
+    def _pmf(self, cells: Array) -> Array:
+        low, high = (np.array([e[c + side] for e, c in zip(self._edges, cells.T)]).T for side in (0, 1))
+        return box_probabilities(low, high, self.latent)
+
+    def _cdf(self, points: Array) -> Array:
+        high = np.column_stack(
+            [
+                edges[np.searchsorted(m.values, x, side="right")] if m.discrete else special.ndtri(m.cdf(x))
+                for m, edges, x in zip(self.marginals, self._edges, points.T)
+            ]
+        )
+        return box_probabilities(np.full(high.shape, -np.inf), high, self.latent)
+
+    @cached_property
+    def _sampler(self) -> tuple[Array, list[StepLookup]]:
+        # The symmetric root is unique, so a seed gives the same draws whichever eigenvectors LAPACK picks.
+        values, vectors = np.linalg.eigh(self.latent)
+        root = (vectors * np.sqrt(np.where(values > 1e-13 * len(values), values, 0))) @ vectors.T
+        return root, [StepLookup(edges[1:-1], -8.5, 8.5) for edges in self._edges]
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        root, lookups = self._sampler
+        sample = np.empty((count, len(self.names)), self.marginals._dtype)
+        for block in row_blocks(sample):
+            normals = root @ rng.standard_normal(block.shape[::-1])
+            block.T[:] = [
+                m._continuous.from_normal(z) if m._continuous else m.values.take(cell_at(z))
+                for m, cell_at, z in zip(self.marginals, lookups, normals)
+            ]
+        return sample
+
+    def _pair(self, i: int, j: int) -> tuple[Array, Array]:
+        first, second = self.marginals[i], self.marginals[j]
+        cells = pair_grid(first, second)
+        excess = indicator_cov(self._edges[i][:, None], self._edges[j], self.latent[i, j])
+        probs = np.outer(first.probs, second.probs) + np.diff(np.diff(excess, axis=0), axis=1)
+        return cells, np.maximum(probs, 0).ravel()  # rounding leaves some empty cells at -1e-17
+
+    def _state(self) -> dict[str, Any]:
+        return {"latent": self.latent.tolist()}
+
+    def _describe(self) -> str:
+        return "Gaussian copula"
+
+
+def box_probabilities(low: Array, high: Array, corr: Array) -> Array:
+    """P(low < Z <= high) for each row."""
+    if len(corr) <= 2:
+        probs = np.prod(special.ndtr(high) - special.ndtr(low), axis=1)
+        if len(corr) == 2:
+            for h, k, sign in (high, high, 1), (low, low, 1), (low, high, -1), (high, low, -1):
+                probs += sign * indicator_cov(h[:, 0], k[:, 1], corr[0, 1])
+        return probs
+    probs = np.zeros(len(low))
+    for row in np.flatnonzero((low < high).all(axis=1)):
+        bound = np.flatnonzero(np.isfinite(low[row]) | np.isfinite(high[row]))
+        a, b, part = low[row, bound], high[row, bound], corr[np.ix_(bound, bound)]
+        if len(bound) <= 2:
+            probs[row] = box_probabilities(a[None], b[None], part)[0]
+        else:
+            probs[row] = stats.multivariate_normal.cdf(
+                b, cov=part, allow_singular=True, lower_limit=a, maxpts=10**6, abseps=BOX_ERROR,
+                rng=np.random.default_rng(0),
+            )  # fmt: skip
+    return probs

@@ -1,0 +1,159 @@
+"""What every joint law can do."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _limits, _storage
+from .._arrays import Array, Seed, as_count, as_generator
+from .._display import Grid, Summary, counted, listing
+from .._errors import InputError
+from ..marginals import Marginal
+from ..marginals._collection import Marginals
+from ..marginals._marginal import as_points
+from ..marginals._saving import encode_marginals
+
+if TYPE_CHECKING:
+    from ._table import Table
+
+BLOCK = 2**18
+"""Numbers handled at once, so that temporary arrays stay in the processor's cache."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JointLaw(Summary, ABC):
+    """The joint law of J variables.
+
+    Attributes
+    ----------
+    marginals : sequence of Marginal
+        Indexed by position or by name.
+    names : tuple of str
+        The variables, in the order of every array's columns.
+    """
+
+    marginals: Marginals
+    _kind: ClassVar[str]  # its name in a saved file
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.marginals.names
+
+    def mean(self) -> Array:
+        return np.array([marginal.mean() for marginal in self.marginals])
+
+    def corr(self, *, measure: str = "pearson") -> Array:
+        """The J x J correlation matrix: Pearson's, or Spearman's on mid-ranks."""
+        self.marginals._scores(measure)
+        corr = np.clip(self._corr(measure), -1, 1)
+        np.fill_diagonal(corr, 1)
+        return corr
+
+    def cov(self) -> Array:
+        corr, sd = self.corr(), np.array([marginal.std() for marginal in self.marginals])
+        return corr * np.outer(sd, sd)
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """P(X = x), for one point of shape (J,) or many of shape (..., J)."""
+        for name, marginal in zip(self.names, self.marginals):
+            if not marginal.discrete:
+                raise InputError(f"Variable {name!r} is continuous, so the law has no pmf. Use cdf.")
+
+        def at(points: Array) -> Array:
+            cells = np.column_stack([m._cells_of(column) for m, column in zip(self.marginals, points.T)])
+            possible = (cells >= 0).all(axis=1)
+            probs = np.zeros(len(points))
+            if possible.any():
+                probs[possible] = self._pmf(cells[possible])
+            return probs
+
+        return self._evaluate(at, x)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X <= x in every coordinate), for one point of shape (J,) or many of shape (..., J)."""
+        return self._evaluate(self._cdf, x)
+
+    def _evaluate(self, function: Callable[[Array], Array], x: ArrayLike) -> Any:
+        points = as_points(x)
+        if points.shape[-1:] != (len(self.names),):
+            raise InputError(
+                f"`x` has shape {points.shape}, but a point has {counted(len(self.names), 'coordinate')} "
+                f"({listing(self.names)}). Put them along the last axis."
+            )
+        flat = points.reshape(-1, len(self.names))
+        return np.clip(function(flat) if len(flat) else flat[:, 0], 0, 1).reshape(points.shape[:-1])[()]
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Array:
+        """Draw points, as an array of shape (*size, J); of integers if every variable is whole."""
+        sizes = () if size is None else size if isinstance(size, tuple | list) else (size,)
+        shape = tuple(as_count(n, "size") for n in sizes)
+        count = np.prod(shape, dtype=float)
+        remedy = "Draw it in parts, passing the same NumPy Generator each time."
+        _limits.require_within(
+            8 * count * len(self.names), _limits.ARRAY_BYTES, "Bytes of the sample", remedy
+        )
+        return self._draw(int(count), as_generator(random_state)).reshape(*shape, len(self.names))
+
+    def marginal(self, variable: int | str) -> Marginal:
+        """The law of one variable, given by position or name."""
+        return self.marginals[variable]
+
+    def pair(self, first: int | str, second: int | str) -> "Table":
+        """The joint law of two variables, as a table. Continuous variables appear as their cells."""
+        from ._table import Table
+
+        i, j = self.marginals._position(first), self.marginals._position(second)
+        if i == j:
+            raise InputError(
+                f"Both variables are {self.names[i]!r}. Name two different ones, or use marginal()."
+            )
+        return Table(self.marginals._subset([i, j]), *self._pair(i, j))._pooled()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the law as JSON, for ``corrplex.load``."""
+        _storage.save(path, "law", {"marginals": encode_marginals(self.marginals), "law": self._encoded()})
+
+    def _encoded(self) -> dict[str, Any]:
+        return {"kind": self._kind, **self._state()}
+
+    def _summary(self) -> list[str | Grid]:
+        return [f"Joint law of {listing(self.names)}: {self._describe()}"]
+
+    @abstractmethod
+    def _describe(self) -> str:
+        """A few words on the dependence."""
+
+    @abstractmethod
+    def _corr(self, measure: str) -> Array:
+        """The correlation matrix; its diagonal is ignored."""
+
+    @abstractmethod
+    def _pmf(self, cells: Array) -> Array:
+        """The probability of each row of positions in the marginals' tables."""
+
+    @abstractmethod
+    def _cdf(self, points: Array) -> Array: ...
+
+    @abstractmethod
+    def _draw(self, count: int, rng: np.random.Generator) -> Array: ...
+
+    @abstractmethod
+    def _pair(self, i: int, j: int) -> tuple[Array, Array]:
+        """Cells (n, 2) and their probabilities; a cell may be listed more than once."""
+
+    @abstractmethod
+    def _state(self) -> dict[str, Any]:
+        """What a file holds besides the marginals, as JSON values."""
+
+
+def pair_grid(first: Marginal, second: Marginal) -> Array:
+    """Every cell of two marginals' product, by rows."""
+    shape = len(first.values), len(second.values)
+    remedy = "Use cdf at the points that you need."
+    _limits.require_within(shape[0] * shape[1], 10 * _limits.GRID, "Cells in the table of this pair", remedy)
+    return np.indices(shape, dtype=np.int32).reshape(2, -1).T

@@ -1,0 +1,129 @@
+"""Mixtures of couplings, and the calibrated law."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, freeze_fields
+from .._display import Grid, abridged, counted, listing
+from .._lookup import StepLookup
+from ._law import JointLaw
+from ._table import Table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mixture(JointLaw):
+    """Draws from ``components[k]`` with probability ``weights[k]``. All have the same marginals."""
+
+    weights: Array
+    components: tuple[JointLaw, ...]
+    _kind = "mixture"
+
+    def __post_init__(self) -> None:
+        freeze_fields(self, "weights")
+
+    def _corr(self, measure: str) -> Any:
+        return sum(w * c._corr(measure) for w, c in zip(self.weights, self.components))
+
+    def _pmf(self, cells: Array) -> Any:
+        return sum(w * c._pmf(cells) for w, c in zip(*self._pooled))
+
+    def _cdf(self, points: Array) -> Any:
+        return sum(w * c._cdf(points) for w, c in zip(*self._pooled))
+
+    @cached_property
+    def _pooled(self) -> tuple[Array, list[JointLaw]]:
+        """Weights and components, with the tables joined into one where that one stays small."""
+        tables = [(w, c) for w, c in zip(self.weights, self.components) if isinstance(c, Table)]
+        typical_rows = sum(len(marginal.values) for marginal in self.marginals)
+        if not tables or len(tables) * typical_rows * len(self.names) > 10**7:
+            return self.weights, list(self.components)
+        total = sum(w for w, _ in tables)
+        rows = [(table._rows(), w / total) for w, table in tables]
+        joined = Table(
+            self.marginals,
+            np.concatenate([cells for (cells, _), _ in rows]),
+            np.concatenate([w * probs for (_, probs), w in rows]),
+        )
+        others = [(w, c) for w, c in zip(self.weights, self.components) if not isinstance(c, Table)]
+        return np.array([total, *(w for w, _ in others)]), [joined, *(c for _, c in others)]
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        weights, components = self._pooled
+        if len(components) == 1:
+            return components[0]._draw(count, rng)
+        chosen = StepLookup(np.cumsum(weights[:-1]))(rng.random(count)).astype(
+            np.min_scalar_type(len(weights))
+        )
+        order = np.argsort(chosen, kind="stable")
+        sample = np.empty((count, len(self.names)), self.marginals._dtype)
+        for component, rows in zip(components, np.split(order, np.cumsum(np.bincount(chosen)))):
+            if len(rows):
+                sample[rows] = component._draw(len(rows), rng)
+        return sample
+
+    def _pair(self, i: int, j: int) -> tuple[Array, Array]:
+        parts = [(c._pair(i, j), w) for w, c in zip(self.weights, self.components)]
+        return np.concatenate([c for (c, _), _ in parts]), np.concatenate([w * p for (_, p), w in parts])
+
+    def _state(self) -> dict[str, Any]:
+        return {"weights": self.weights.tolist(), "components": [c._encoded() for c in self.components]}
+
+    def _describe(self) -> str:
+        only = len(self.components) == 1
+        return self.components[0]._describe() if only else f"mixture of {len(self.components):,} components"
+
+    def _components_grid(self) -> Grid:
+        heaviest = np.argsort(-self.weights, kind="stable")
+        rows = ([self.components[k]._describe(), f"{self.weights[k]:.6g}"] for k in heaviest)
+        return abridged(["component", "weight"], rows, len(heaviest))
+
+    def _summary(self) -> list[str | Grid]:
+        return [*super()._summary(), self._components_grid()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CalibratedLaw(Mixture):
+    """A mixture fitted to a target.
+
+    Attributes
+    ----------
+    weights, components
+        The mixture. A table has ``points`` and ``probs``, a Gaussian copula has ``latent``.
+    method : str
+        What found the law, such as "extreme", "rearranged" or "gaussian".
+    target : ndarray of shape (J, J)
+        The correlations asked for, with NaN for a free pair.
+    measure : str
+        "pearson" or "spearman".
+    error : float
+        The largest difference between a correlation and its target, recomputed from the components.
+    """
+
+    method: str
+    target: Array
+    measure: str
+    _kind = "calibrated"
+
+    def __post_init__(self) -> None:
+        freeze_fields(self, "weights", "target")
+
+    @cached_property
+    def error(self) -> float:
+        return float(np.nanmax(np.abs(self.corr(measure=self.measure) - self.target)))
+
+    def _state(self) -> dict[str, Any]:
+        target = [[None if x != x else x for x in row] for row in self.target.tolist()]
+        return {**super()._state(), "method": self.method, "target": target, "measure": self.measure}
+
+    def _summary(self) -> list[str | Grid]:
+        lines: list[str | Grid] = [
+            f"Joint law of {listing(self.names)}",
+            f"method: {self.method}, {counted(len(self.components), 'component')}",
+            f"largest error in a {self.measure.capitalize()} correlation: {self.error:.1e}",
+        ]
+        if cut := max(marginal.truncation.mass for marginal in self.marginals):
+            lines.append(f"truncation: at most {cut:.0e} of a marginal's probability")
+        return [*lines, self._components_grid()]

@@ -1,0 +1,34 @@
+"""The bivariate normal law, accurate far into its tails."""
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Array
+
+
+def indicator_cov(h: Array, k: Array, r: Array) -> Array:
+    """Cov(1{X > h}, 1{Y > k}) for standard normals with correlation r, by Owen's T function."""
+    # Reflect into the upper tails, where every term is as small as the result.
+    sign = np.where((h < 0) == (k < 0), 1.0, -1.0)
+    h, k, r = np.clip(np.abs(h), 1e-150, 40), np.clip(np.abs(k), 1e-150, 40), r * sign
+    above_h, above_k = special.ndtr(-h), special.ndtr(-k)
+    root = np.maximum(np.sqrt((1 - r) * (1 + r)), 1e-150)
+    both = (
+        (above_h + above_k) / 2
+        - special.owens_t(h, (k - h + (1 - r) * h) / h / root)
+        - special.owens_t(k, (h - k + (1 - r) * k) / k / root)
+    )
+    return sign * (np.clip(both, 0, np.minimum(above_h, above_k)) - above_h * above_k)
+
+
+def density(h: Array, k: Array, r: Array) -> Array:
+    """The density at (h, k), which is also the derivative of ``indicator_cov`` in r."""
+    spread = np.maximum((1 - r) * (1 + r), 1e-300)
+    return np.exp(-((h - r * k) ** 2) / (2 * spread) - k * k / 2) / (2 * np.pi * np.sqrt(spread))
+
+
+def thresholds(probs: Array) -> Array:
+    """The normal scores at the boundaries between cells."""
+    below, above = np.cumsum(probs[:-1]), np.cumsum(probs[:0:-1])[::-1]
+    scores = special.ndtri(np.minimum(below, above))
+    return np.maximum.accumulate(np.where(above < below, -scores, scores))

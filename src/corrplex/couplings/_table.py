@@ -1,0 +1,110 @@
+"""Joint laws given by a list of points."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, frozen
+from .._display import Grid, abridged, counted
+from .._lookup import StepLookup
+from ..marginals._collection import Marginals
+from ._law import BLOCK, JointLaw
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Table(JointLaw):
+    """A joint law with finitely many points.
+
+    Attributes
+    ----------
+    points : ndarray of shape (n, J)
+        A continuous variable appears as the mean of its quantile cell, and is drawn inside that cell.
+    probs : ndarray of shape (n,)
+    """
+
+    _kind = "table"
+
+    def __init__(self, marginals: Marginals, cells: Array, probs: Array) -> None:
+        narrow = np.min_scalar_type(-max(len(marginal.values) for marginal in marginals))
+        vars(self).update(marginals=marginals, _given=(frozen(cells, narrow), frozen(probs, float)))
+
+    def _rows(self) -> tuple[Array, Array]:
+        """Each point as positions in the marginals' tables, and the points' probabilities."""
+        return vars(self)["_given"]
+
+    @property
+    def points(self) -> Array:
+        cells = self._rows()[0]
+        return frozen(np.column_stack([m.values[column] for m, column in zip(self.marginals, cells.T)]))
+
+    @property
+    def probs(self) -> Array:
+        return self._rows()[1]
+
+    def _pooled(self) -> "Table":
+        """The same law with each possible point once, in order."""
+        cells, probs = self._rows()
+        distinct, which = np.unique(cells[probs > 0], axis=0, return_inverse=True)
+        return Table(self.marginals, distinct, np.bincount(which.ravel(), probs[probs > 0]))
+
+    def _marginal_error(self) -> float:
+        cells, probs = self._rows()
+        return max(
+            np.abs(np.bincount(column, probs, len(m.probs)) - m.probs).max()
+            for m, column in zip(self.marginals, cells.T)
+        )
+
+    def _corr(self, measure: str) -> Array:
+        cells, probs = self._rows()
+        z = np.array([s.z[column] for s, column in zip(self.marginals._scores(measure), cells.T)]) * np.sqrt(
+            probs
+        )
+        return z @ z.T
+
+    def _pmf(self, cells: Array) -> Array:
+        own, probs = self._rows()
+        both = np.ascontiguousarray(np.vstack([own, cells]), dtype=np.int32)
+        distinct, which = np.unique(both.view(f"V{both.shape[1] * 4}").ravel(), return_inverse=True)
+        return np.bincount(which[: len(own)], probs, len(distinct))[which[len(own) :]]
+
+    def _cdf(self, points: Array) -> Array:
+        cells, probs = self._rows()
+        parts = []
+        for block in np.array_split(points, min(len(points), 1 + len(points) * len(probs) // BLOCK)):
+            below = np.ones((len(block), len(probs)))
+            for marginal, x, column in zip(self.marginals, block.T, cells.T):
+                below *= marginal._share_below(x[:, None], column)
+            parts.append(below @ probs)
+        return np.concatenate(parts)
+
+    @cached_property
+    def _sampler(self) -> tuple[StepLookup, Array]:
+        return StepLookup(np.cumsum(self.probs[:-1])), self.points
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        row_at, points = self._sampler
+        rows = row_at(rng.random(count))
+        sample = points.take(rows, axis=0)
+        for j, marginal in enumerate(self.marginals):
+            if not marginal.discrete:
+                sample[:, j] = marginal._draw_inside(self._rows()[0][rows, j].astype(np.intp), rng)
+        return sample
+
+    def _pair(self, i: int, j: int) -> tuple[Array, Array]:
+        cells, probs = self._rows()
+        return cells[:, [i, j]], probs
+
+    def _state(self) -> dict[str, Any]:
+        cells, probs = self._rows()
+        return {"cells": cells.tolist(), "probs": probs.tolist()}
+
+    def _describe(self) -> str:
+        return f"table of {counted(len(self.probs), 'point')}"
+
+    def _summary(self) -> list[str | Grid]:
+        points, probs = self.points, self.probs
+        likeliest = np.argsort(-probs, kind="stable")
+        rows = ([f"{probs[k]:.6g}", *(f"{x:.8g}" for x in points[k, :12])] for k in likeliest)
+        return [*super()._summary(), abridged(["probability", *self.names[:12]], rows, len(probs))]

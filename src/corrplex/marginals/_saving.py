@@ -1,0 +1,34 @@
+"""Marginals as JSON values."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._errors import InputError
+from ._collection import Marginals
+from ._marginal import Marginal
+
+
+def encode_marginals(marginals: Marginals) -> list[dict[str, Any]]:
+    return [{"name": name, **_encode(name, marginal)} for name, marginal in zip(marginals.names, marginals)]
+
+
+def _encode(name: str, marginal: Marginal) -> dict[str, Any]:
+    if marginal._continuous is None:
+        cut = marginal.truncation
+        return {
+            "label": marginal._label,
+            "values": marginal.values.tolist(),
+            "probs": marginal.probs.tolist(),
+            "truncation": {"mass": cut.mass, "variance": cut.variance if np.isfinite(cut.variance) else None},
+        }
+    law = marginal._continuous.law.original
+    family: Any = getattr(law, "dist", None)
+    if family is None or type(getattr(stats, family.name, None)) is not type(family):
+        raise InputError(
+            f"Variable {name!r}: {marginal._label} cannot be saved, because a file names a continuous law by "
+            "its SciPy family. Use a frozen law such as stats.norm(0, 1)."
+        )
+    parameters = dict(zip([*(family.shapes or "").replace(",", " ").split(), "loc", "scale"], law.args))
+    return {"family": family.name, "parameters": {k: float(v) for k, v in (parameters | law.kwds).items()}}

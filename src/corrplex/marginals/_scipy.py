@@ -1,0 +1,81 @@
+"""One face for SciPy's two families of distribution objects."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class SciPyLaw:
+    original: Any
+    label: str
+    discrete: bool
+    mean: float
+    variance: float
+    support: tuple[float, float]
+    sf: Callable[..., Any]
+    ppf: Callable[..., Any]
+    isf: Callable[..., Any]
+
+    @property
+    def has_variance(self) -> bool:
+        return bool(np.isfinite(self.variance) and self.variance >= 0)
+
+
+def wrap(law: Any) -> SciPyLaw:
+    classic = stats.rv_discrete | stats.rv_continuous
+    if isinstance(law, classic):
+        if law.numargs:
+            raise InputError(
+                f"stats.{law.name} has no parameters yet. Call it: stats.{law.name}({law.shapes})."
+            )
+        law = law()
+    with np.errstate(all="ignore"):
+        if isinstance(getattr(law, "dist", None), classic):
+            arguments = [*map(_number, law.args), *(f"{k}={_number(v)}" for k, v in law.kwds.items())]
+            label = f"{law.dist.name}({', '.join(arguments)})"
+            discrete = isinstance(law.dist, stats.rv_discrete)
+            support = _checked_support(law, label)
+            moments, functions = law.stats("mv"), (law.sf, law.ppf, law.isf)
+        elif hasattr(law, "iccdf") and not isinstance(law, type):
+            label = " ".join(str(law).split())
+            # SciPy does not export the base class, and gives continuous laws a pmf too.
+            discrete = any(base.__name__ == "DiscreteDistribution" for base in type(law).__mro__)
+            support = _checked_support(law, label)
+            moments, functions = (law.mean(), law.variance()), (law.ccdf, law.icdf, law.iccdf)
+        else:
+            raise InputError(
+                f"A {type(law).__name__} is not a law. Pass a SciPy law such as stats.poisson(3), "
+                "Marginal(values, probs) for a table, or Marginal.from_data(column) for observations."
+            )
+    return SciPyLaw(law, label, discrete, float(moments[0]), float(moments[1]), support, *functions)
+
+
+def _checked_support(law: Any, label: str) -> tuple[float, float]:
+    low, high = law.support()
+    if np.ndim(low) or np.ndim(high):
+        raise InputError(f"{label} is an array of laws. Pass one law for each variable.")
+    if not low <= high:
+        raise InputError(f"{label} has parameters outside their range. See SciPy's page on that law.")
+    return float(low), float(high)
+
+
+def _number(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, int | float | np.number) else str(value)
+
+
+def without_shift(law: SciPyLaw) -> tuple[SciPyLaw, float]:
+    """A discrete law less its ``loc``, and that shift. SciPy's pmf misses 3.1 - 0.1 = 3 by rounding."""
+    frozen = law.original
+    if not hasattr(frozen, "dist"):
+        return law, 0.0
+    shapes, rest = frozen.args[: frozen.dist.numargs], frozen.args[frozen.dist.numargs :]
+    shift = frozen.kwds.get("loc", rest[0] if rest and frozen.dist.name != "poisson_binom" else 0)
+    if shift == round(shift) and not hasattr(frozen.dist, "xk"):
+        return law, 0.0
+    return wrap(frozen.dist(*shapes, **{k: v for k, v in frozen.kwds.items() if k != "loc"})), float(shift)

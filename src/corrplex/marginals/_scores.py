@@ -1,0 +1,111 @@
+"""Standardised scores: all that a correlation needs to know of a marginal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Array
+from .._errors import InputError
+from ._continuous import quadrature
+from ._marginal import Marginal
+
+MEASURES = ("pearson", "spearman")
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Increasing scores ``z`` of cells with probabilities ``probs``; a correlation is E[z_i z_j].
+
+    The true standardised variable differs from its cell's score with probability ``blur_mass``, and by
+    at most ``blur`` in mean square. Proofs allow for that. ``curve`` is the score of a continuous law
+    at the quadrature nodes.
+    """
+
+    z: Array
+    probs: Array
+    blur: float = 0.0
+    blur_mass: float = 0.0
+    curve: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.z)
+
+    @cached_property
+    def key(self) -> bytes:
+        """Equal for equal tables, so that work on one serves all."""
+        return self.z.tobytes() + self.probs.tobytes()
+
+    @cached_property
+    def steps(self) -> tuple[Array, Array, Array]:
+        """At each boundary of cells: the jump in z, the smaller tail's mass, and whether that is the upper."""
+        below, above = np.cumsum(self.probs[:-1]), np.cumsum(self.probs[:0:-1])[::-1]
+        return np.diff(self.z), np.minimum(below, above), above < below
+
+    def merged(self, starts: Array) -> "Scores":
+        """Pool the cells from each start to the next. The blur is measured against this table."""
+        probs = np.add.reduceat(self.probs, starts)
+        z = np.add.reduceat(self.probs * self.z, starts) / probs
+        sizes = np.diff(starts, append=len(self))
+        blur = self.probs @ (self.z - np.repeat(z, sizes)) ** 2
+        return Scores(z, probs, float(blur), float(probs[sizes > 1].sum()))
+
+
+def scores_of(marginal: Marginal, measure: str) -> Scores:
+    probs, continuous, cut = marginal.probs, marginal._continuous, marginal.truncation
+    if len(probs) == 1:
+        raise InputError(
+            f"it is constant (always {marginal.values[0]}), so it has no correlation. Leave it out."
+        )
+    if measure == "pearson" and not (continuous.has_moments if continuous else np.isfinite(cut.variance)):
+        finite = continuous and continuous.law.has_variance
+        cause = "has a variance that cannot be computed accurately" if finite else "has no finite variance"
+        raise InputError(f"{marginal._label} {cause}, so no Pearson correlation. Use measure='spearman'.")
+
+    if continuous:
+        nodes, weights, cells = quadrature()
+        curve = continuous.at_nodes if measure == "pearson" else special.ndtr(nodes)
+        curve = _standardised(curve, weights)
+        z = np.bincount(cells, weights * curve) / np.bincount(cells, weights)
+        return Scores(z, probs, float(weights @ (curve - z[cells]) ** 2), 1.0, curve)
+    if measure == "pearson":
+        return Scores(_standardised(marginal.values, probs), probs, cut.variance, cut.mass)
+    mid_ranks = np.cumsum(probs) - probs / 2
+    # A rank moves by less than the cut mass in the tails, and in the end cells that took them in.
+    blur = 4 * cut.mass / (probs @ (mid_ranks - 0.5) ** 2) * (cut.mass + probs[0] ** 2 + probs[-1] ** 2)
+    return Scores(_standardised(mid_ranks, probs), probs, float(blur), cut.mass)
+
+
+def _standardised(values: Array, probs: Array) -> Array:
+    centred = values - probs @ values
+    centred -= probs @ centred  # again, for values far from 0
+    centred /= np.abs(centred * np.sqrt(probs)).max()  # so that squares neither overflow nor vanish
+    return centred / np.linalg.norm(centred * np.sqrt(probs))
+
+
+def distinct(scores: Sequence[Scores]) -> tuple[list[Scores], Array]:
+    """The different tables among ``scores``, and which of them each variable has."""
+    unique = {s.key: s for s in scores}
+    position = {key: k for k, key in enumerate(unique)}
+    return list(unique.values()), np.array([position[s.key] for s in scores])
+
+
+def allowance(scores: Sequence[Scores]) -> Array:
+    """How far a correlation of the true variables can be from that of their cells, in any coupling.
+
+    Write the true variable as z + D. By Cauchy-Schwarz, E[D_i Z_j] is at most the norm of D_i times the
+    norm of Z_j on the event where D_i is not 0, and that event has probability ``blur_mass``. A last
+    term covers standardising by the table's moments.
+    """
+    blur, mass = np.array([(s.blur, s.blur_mass) for s in scores]).T
+    norms = np.empty((len(scores), len(scores)))
+    for j, s in enumerate(scores):
+        order = np.argsort(-np.abs(s.z))
+        largest = np.interp(
+            mass, np.r_[0, np.cumsum(s.probs[order])], np.r_[0, np.cumsum((s.probs * s.z**2)[order])]
+        )
+        norms[:, j] = np.minimum(1, np.sqrt(largest) + np.sqrt(s.blur))
+    one_sided = np.sqrt(blur)[:, None] * norms + 2 * blur[:, None]
+    return one_sided + one_sided.T

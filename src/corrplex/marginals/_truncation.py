@@ -1,0 +1,100 @@
+"""Cutting an unbounded discrete law down to a finite table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _limits
+from .._arrays import Array
+from .._errors import InputError, LimitError
+from ._scipy import SciPyLaw, without_shift
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """What a table leaves out of its law.
+
+    ``mass`` is the probability of the cut tails, which is moved to the table's two end values.
+    ``variance`` is the share of the law's variance that lay in them; it is infinite if the variance is.
+    """
+
+    mass: float = 0.0
+    variance: float = 0.0
+
+
+def tabulate(law: SciPyLaw, tail: float) -> tuple[Array, Array, Truncation]:
+    """Values and probabilities, less tails that hold at most ``tail`` of the mass and of the variance."""
+    label = law.label
+    law, shift = without_shift(law)
+    family = getattr(law.original, "dist", None)
+    if family is not None and hasattr(family, "xk"):
+        return family.xk + shift, family.pk, Truncation()
+    if law.variance == 0:
+        return np.array([law.mean + shift]), np.ones(1), Truncation()
+
+    values, probs, shares, beyond = _window(law, label, tail)
+    # A short bounded law, such as a binomial, is kept whole.
+    allowed = 0.0 if law.support[1] - law.support[0] < 32 else tail / 4
+    cost = np.maximum(probs, shares)
+    start = int(np.searchsorted(np.cumsum(cost), allowed))
+    stop = len(cost) - int(np.searchsorted(np.cumsum(cost[::-1]), allowed))
+    _limits.require_within(stop - start, _limits.SUPPORT, f"Values of {label}", _REMEDY)
+
+    below, above = probs[:start].sum() + beyond[0], probs[stop:].sum() + beyond[1]
+    kept = probs[start:stop].copy()
+    kept[0] += below
+    kept[-1] += above
+    lost = shares[:start].sum() + shares[stop:].sum() + beyond[2] if law.has_variance else np.inf
+    return values[start:stop] + shift, kept / kept.sum(), Truncation(float(below + above), float(lost))
+
+
+_REMEDY = (
+    "Cut more of its tail with Marginal.from_scipy(law, tail=1e-4), pass a coarser table, "
+    "or use a continuous law."
+)
+
+
+def _window(law: SciPyLaw, label: str, tail: float) -> tuple[Array, Array, Array, tuple[float, float, float]]:
+    """Widen a window until its rim is negligible.
+
+    Returns its values, their probabilities and shares of the variance, and what lies beyond: the mass
+    below, the mass above and the share of variance.
+    """
+    low, high = law.support
+    centre = np.round(law.mean if law.has_variance else law.ppf(0.5))
+    reach = np.ceil(12 * np.sqrt(law.variance) + 36) if law.has_variance else 64.0
+    while True:
+        first, last = max(low, centre - reach), min(high, centre + reach)
+        if not last - first < 2 * _limits.SUPPORT:
+            note = (
+                "" if law.has_variance else " It has no finite variance, so only measure='spearman' applies."
+            )
+            raise LimitError(
+                f"{label} does not fit a table of {_limits.SUPPORT:,} values that loses at most {tail:g} "
+                f"in its tails. {_REMEDY}{note}"
+            )
+        values = np.arange(first, last + 1)
+        with np.errstate(all="ignore"):
+            probs = np.asarray(law.original.pmf(values), dtype=float)
+        if not np.isfinite(probs).all():
+            raise InputError(
+                f"SciPy cannot compute the pmf of {label}. Pass Marginal(values, probs) instead."
+            )
+        shares = probs * (values - law.mean) ** 2 / law.variance if law.has_variance else np.zeros_like(probs)
+        rim = ((values < centre - 0.75 * reach) & (first > low)) | (
+            (values > centre + 0.75 * reach) & (last < high)
+        )
+        # Ten rims cover what is beyond the window, even in a tail that falls as a power.
+        outer_mass, outer_share = 10 * probs[rim].sum(), 10 * shares[rim].sum()
+        whole = first == low and last == high
+        if whole or (max(outer_mass, outer_share) <= tail / 2 and abs(probs.sum() - 1) < max(tail, 1e-5)):
+            # A generic survival function is 1 - cdf, which is noise this far out; the rim bounds it.
+            seen = outer_mass > 1e-15
+            below = min(float(law.original.cdf(first - 1)), outer_mass) if seen else 0.0
+            above = float(np.clip(law.sf(last), 0, outer_mass)) if seen else 0.0
+            if abs(probs.sum() - 1) > max(tail, 1e-5):
+                raise InputError(
+                    f"The pmf of {label} sums to {probs.sum():.12g}, not 1. Check its definition."
+                )
+            return values, probs, shares, (below, above, outer_share)
+        reach *= 2
