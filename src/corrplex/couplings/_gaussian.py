@@ -9,10 +9,10 @@ from scipy import special, stats
 
 from .._arrays import Array, freeze_fields
 from .._lookup import StepLookup
+from .._normal import indicator_cov, thresholds
 from ._independent import row_blocks
 from ._law import JointLaw, pair_grid
 from ._link import Link
-from ._normal import indicator_cov, thresholds
 
 BOX_ERROR = 1e-6
 """The absolute error that quasi-Monte Carlo aims at, for a box in three or more dimensions."""

@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from .._arrays import Array
+from .._normal import density, indicator_cov, thresholds
 from ..marginals._continuous import quadrature
 from ..marginals._scores import Scores, distinct
 from ._law import BLOCK
-from ._normal import density, indicator_cov, thresholds
 
 _TERMS = (12, 24, 48, 96, 256, 2048)
 _SMOOTH_TERMS = 256  # what the quadrature of a continuous law resolves
@@ -108,6 +108,10 @@ class Link:
             r[left] = np.where((low[left] < step) & (step < high[left]), step, (low[left] + high[left]) / 2)
             tick()
         return r
+
+    def coefficients(self, terms: int) -> Array:
+        """Hermite coefficients 1 to ``terms`` of every variable, as rows."""
+        return self._hermite(terms)[:, self._which]
 
     def _hermite(self, terms: int) -> Array:
         """Coefficients 1 to ``terms`` of every distinct score, as rows."""

@@ -24,11 +24,11 @@ def _encode(name: str, marginal: Marginal) -> dict[str, Any]:
             "truncation": {"mass": cut.mass, "variance": cut.variance if np.isfinite(cut.variance) else None},
         }
     law = marginal._continuous.law.original
-    family: Any = getattr(law, "dist", None)
-    if family is None or type(getattr(stats, family.name, None)) is not type(family):
+    if not hasattr(law, "dist") or type(getattr(stats, law.dist.name, None)) is not type(law.dist):
         raise InputError(
             f"Variable {name!r}: {marginal._label} cannot be saved, because a file names a continuous law by "
             "its SciPy family. Use a frozen law such as stats.norm(0, 1)."
         )
+    family = law.dist
     parameters = dict(zip([*(family.shapes or "").replace(",", " ").split(), "loc", "scale"], law.args))
     return {"family": family.name, "parameters": {k: float(v) for k, v in (parameters | law.kwds).items()}}

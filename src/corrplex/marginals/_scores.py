@@ -40,7 +40,7 @@ class Scores:
 
     @cached_property
     def steps(self) -> tuple[Array, Array, Array]:
-        """At each boundary of cells: the jump in z, the smaller tail's mass, and whether that is the upper."""
+        """At each boundary of cells: the jump in z, the smaller tail's mass, and if that is the upper."""
         below, above = np.cumsum(self.probs[:-1]), np.cumsum(self.probs[:0:-1])[::-1]
         return np.diff(self.z), np.minimum(below, above), above < below
 

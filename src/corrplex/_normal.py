@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from .._arrays import Array
+from ._arrays import Array
 
 
 def indicator_cov(h: Array, k: Array, r: Array) -> Array:
