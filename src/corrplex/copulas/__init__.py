@@ -1,0 +1,26 @@
+"""Bivariate copulas: joint laws of two uniform variables, with ``cdf(u, v)`` and ``rvs``.
+
+``corrplex.bivariate`` joins two marginals by a copula, and fits its parameter to a correlation.
+"""
+
+from ._copula import Copula
+from ._frechet import Antimonotone, Comonotone, Frechet, Independence, Mardia
+from ._gaussian import Gaussian
+from ._symmetric import FGM, Frank, Plackett
+from ._tail_dependent import Clayton, Gumbel, MarshallOlkin
+
+__all__ = [
+    "FGM",
+    "Antimonotone",
+    "Clayton",
+    "Comonotone",
+    "Copula",
+    "Frank",
+    "Frechet",
+    "Gaussian",
+    "Gumbel",
+    "Independence",
+    "Mardia",
+    "MarshallOlkin",
+    "Plackett",
+]

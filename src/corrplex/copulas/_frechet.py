@@ -1,0 +1,114 @@
+"""The Fréchet bounds M and W, independence Π, and their mixtures (Pfeifer & Nešlehová 2004, Ex. 2.8)."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import InputError
+from .._tolerances import INPUT_NOISE
+from ._copula import Copula, overlap, uniforms
+
+
+class BoundMixture(Copula):
+    """A mixture of M, Π and W."""
+
+    @property
+    @abstractmethod
+    def _weights(self) -> tuple[float, float, float]:
+        """On M, Π and W."""
+
+    def _corner(self, a: Array, b: Array, upper_u: bool, upper_v: bool) -> Array:
+        rising, free, falling = self._weights if upper_u == upper_v else self._weights[::-1]
+        return rising * np.minimum(a, b) + free * a * b + falling * overlap(a, b).clip(0)
+
+    def _draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        rising, _, falling = self._weights
+        (u, v), choice = uniforms(count, rng), rng.random(count)
+        return u, np.where(choice < rising, u, np.where(choice >= 1 - falling, 1 - u, v))
+
+
+@dataclass(frozen=True)
+class Comonotone(BoundMixture):
+    """The upper Fréchet bound M(u, v) = min(u, v), under which V = U.
+
+    >>> print(Comonotone().cdf(0.25, 0.5))
+    0.25
+    """
+
+    @property
+    def _weights(self) -> tuple[float, float, float]:
+        return 1, 0, 0
+
+
+@dataclass(frozen=True)
+class Independence(BoundMixture):
+    """The copula Π(u, v) = uv of independent variables.
+
+    >>> print(Independence().cdf(0.25, 0.5))
+    0.125
+    """
+
+    @property
+    def _weights(self) -> tuple[float, float, float]:
+        return 0, 1, 0
+
+
+@dataclass(frozen=True)
+class Antimonotone(BoundMixture):
+    """The lower Fréchet bound W(u, v) = max(u + v - 1, 0), under which V = 1 - U.
+
+    >>> print(Antimonotone().cdf(0.75, 0.5))
+    0.25
+    """
+
+    @property
+    def _weights(self) -> tuple[float, float, float]:
+        return 0, 0, 1
+
+
+@dataclass(frozen=True)
+class Frechet(BoundMixture):
+    """The mixture with weight ``alpha`` on M, ``beta`` on W and the rest on Π.
+
+    >>> print(Frechet(alpha=0.5, beta=0.25).cdf(0.5, 0.5))
+    0.3125
+    """
+
+    alpha: float
+    beta: float
+
+    def __post_init__(self) -> None:
+        self._require("alpha", 0, 1)
+        self._require("beta", 0, 1)
+        if self.alpha + self.beta > 1 + INPUT_NOISE:
+            raise InputError(
+                f"`alpha` and `beta` sum to {self.alpha + self.beta:.12g}, but they are the weights of a "
+                "mixture, so their sum must be at most 1."
+            )
+
+    @property
+    def _weights(self) -> tuple[float, float, float]:
+        return self.alpha, max(1 - self.alpha - self.beta, 0), min(self.beta, 1 - self.alpha)
+
+
+@dataclass(frozen=True)
+class Mardia(BoundMixture):
+    """The mixture θ²(1 + θ)/2 M + (1 - θ²) Π + θ²(1 - θ)/2 W, for ``theta`` from -1 (W) to 1 (M).
+
+    Pfeifer & Nešlehová print the weights of M and W exchanged; these are the usual ones.
+
+    >>> print(Mardia(0.5).cdf(0.5, 0.5))
+    0.28125
+    """
+
+    theta: float
+
+    def __post_init__(self) -> None:
+        self._require("theta", -1, 1)
+
+    @property
+    def _weights(self) -> tuple[float, float, float]:
+        t = self.theta
+        return t * t * (1 + t) / 2, (1 - t) * (1 + t), t * t * (1 - t) / 2

@@ -1,0 +1,73 @@
+"""The Gaussian copula."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Array
+from .._normal import indicator_cov
+from ._copula import Copula, overlap
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+
+
+@dataclass(frozen=True)
+class Gaussian(Copula):
+    """The copula of two normal variables with correlation ``rho``, from -1 to 1.
+
+    >>> print(Gaussian(0.5).cdf(0.5, 0.5).round(6))
+    0.333333
+    """
+
+    rho: float
+
+    def __post_init__(self) -> None:
+        self._require("rho", -1, 1)
+
+    def _corner(self, a: Array, b: Array, upper_u: bool, upper_v: bool) -> Array:
+        rho = self.rho if upper_u == upper_v else -self.rho
+        if rho == 0:
+            return a * b
+        if abs(rho) == 1:
+            return np.minimum(a, b) if rho > 0 else overlap(a, b).clip(0)
+        h, k = special.ndtri(a), special.ndtri(b)
+        values = a * b + indicator_cov(h, k, np.asarray(rho))
+        # Owen's formula subtracts terms as large as the larger tail, so a far smaller result is noise.
+        lost = values < 1e-2 * np.maximum(np.minimum(a, 1 - a), np.minimum(b, 1 - b))
+        if lost.any():
+            values[lost] = overlap(a[lost], b[lost]).clip(0) + _above_lower_bound(h[lost], k[lost], rho)
+        return values
+
+    def _draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        x, noise = rng.standard_normal((2, count))
+        y = self.rho * x + np.sqrt((1 - self.rho) * (1 + self.rho)) * noise
+        return special.ndtr(x), special.ndtr(y)
+
+
+def _above_lower_bound(h: Array, k: Array, rho: float) -> Array:
+    """The normal cdf at (h, k) less its value at correlation -1, as a sum of positive terms.
+
+    The derivative of the cdf in the correlation r is the density. With r = tanh t that leaves the integral
+    of exp(-(h² + k²)/4 - A exp(-2t) - B exp(2t)) / (2π cosh t), where A = (h + k)²/8 and B = (h - k)²/8.
+    Gauss-Legendre panels cover the range where the exponent is within 45 of its peak.
+    """
+    a, b = np.maximum((h + k) ** 2 / 8, 1e-100), np.maximum((h - k) ** 2 / 8, 1e-100)
+    end = np.arctanh(rho)
+    peak = np.minimum(np.sqrt(a / b), np.exp(2 * end))
+    level = a / peak + b * peak + 45
+    root = (level + np.sqrt(level**2 - 4 * a * b)) / 2
+    stop = np.minimum(np.log(root / b) / 2, end)
+    start = np.maximum(np.log(a / root) / 2, np.minimum(stop, 0) - 40)
+    panels = np.ceil(stop - start).clip(0) + 1
+    width, offset = (stop - start) / panels, (h * h + k * k) / 4
+
+    total = np.zeros(len(h))
+    for panel in range(int(panels.max())):
+        at = np.flatnonzero(panels > panel)
+        growth = np.exp(start[at] + width[at] * (panel + (_NODES[:, None] + 1) / 2))
+        square = growth * growth
+        total[at] += _WEIGHTS @ (
+            np.exp(-offset[at] - a[at] / square - b[at] * square) * growth / (1 + square)
+        )
+    return total * width / (2 * np.pi)
