@@ -1,0 +1,72 @@
+"""Checks of the arguments that several processes share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, as_floats, as_number
+from .._display import listing
+from .._errors import InputError
+from ..couplings import JointLaw
+from ..marginals import Marginal
+from ..marginals._collection import _default_names
+
+
+def as_positive(value: Any, name: str) -> float:
+    number = as_number(value, name)
+    if number <= 0:
+        raise InputError(f"`{name}` is {number:g}, but must be above 0.")
+    return number
+
+
+def as_nonnegative(values: Any, name: str, most: float = np.inf) -> Array:
+    """Finite numbers from 0 to ``most``, in an array of any shape."""
+    array = as_floats(values, name)
+    wrong = ~(np.isfinite(array) & (array >= 0) & (array <= most))
+    if wrong.any():
+        at = tuple(np.argwhere(wrong)[0])
+        place = "".join(f"[{k}]" for k in at)
+        allowed = "a finite number of at least 0" if most == np.inf else f"between 0 and {most:g}"
+        raise InputError(f"`{name}{place}` is {array[at]:.15g}, but must be {allowed}.")
+    return array
+
+
+def as_time(value: Any, name: str = "t") -> float:
+    return float(as_nonnegative(as_number(value, name), name))
+
+
+def as_names(names: Iterable[Any] | None, count: int) -> tuple[str, ...]:
+    if names is None:
+        return _default_names(count)
+    given = tuple(map(str, names)) if isinstance(names, Iterable) and not isinstance(names, str) else ()
+    if len(given) != count or len(set(given)) != count:
+        raise InputError(f"`names` must be a list of {count} different names, one for each variable.")
+    return given
+
+
+def position(names: tuple[str, ...], variable: Any) -> int:
+    """Of a variable given by name or by position."""
+    if isinstance(variable, str) and variable in names:
+        return names.index(variable)
+    if isinstance(variable, int | np.integer) and -len(names) <= variable < len(names):
+        return int(variable) % len(names)
+    raise InputError(f"Variable {variable!r} is unknown. Give a position or one of {listing(names)}.")
+
+
+def require_count(marginal: Marginal, name: str) -> None:
+    if marginal.values.dtype.kind != "i" or marginal.values[0] < 0:
+        raise InputError(
+            f"{name} has the law {marginal._label}, which is not a count. "
+            "A number of events must take whole values of at least 0."
+        )
+
+
+def require_count_law(law: Any) -> None:
+    if not isinstance(law, JointLaw):
+        raise InputError(
+            f"`law` is a {type(law).__name__}, but must be a joint law of counts, "
+            "such as the result of corrplex.calibrate."
+        )
+    for name, marginal in zip(law.names, law.marginals):
+        require_count(marginal, f"Variable {name!r}")

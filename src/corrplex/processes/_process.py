@@ -1,0 +1,203 @@
+"""What every counting process can do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _limits
+from .._arrays import Array, Seed, as_count
+from .._display import Grid, Summary, abridged
+from .._errors import InputError
+from .._progress import ProgressOption
+from ._chunks import chunk_size_for, run_chunks
+from ._inputs import as_nonnegative, as_positive
+from ._paths import USE_CHUNKS, Paths, joined
+
+WORKING_BYTES = 48
+"""Memory for each number of a chunk while it is drawn and sorted."""
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class CountingProcess(Summary, ABC):
+    """J processes N_1, ..., N_J that count events from time 0.
+
+    Where a time may be left out it is the process's ``horizon``, or 1 if it has none.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The variables, in the order of every array's columns.
+    """
+
+    names: tuple[str, ...]
+
+    def mean(self, t: ArrayLike | None = None) -> Array:
+        """E N(t), of shape (J,) for one time and (len(t), J) for many."""
+        at = self._times(t, len(self.names))
+        return self._mean(np.zeros(at.size), at.ravel()).reshape(*at.shape, len(self.names))
+
+    def cov(self, t: ArrayLike | None = None) -> Array:
+        """The covariance of N(t), of shape (J, J) for one time and (len(t), J, J) for many."""
+        at = self._times(t, len(self.names) ** 2)
+        window = np.zeros(at.size), at.ravel()
+        return self._cov(*window, *window).reshape(*at.shape, len(self.names), len(self.names))
+
+    def corr(self, t: ArrayLike | None = None) -> Array:
+        """The correlation of N(t), shaped like ``cov``.
+
+        Where a count cannot vary, as at t = 0, it is the limit from later times if the model has a
+        simple one, and otherwise NaN.
+        """
+        cov = self.cov(t)
+        variance = np.diagonal(cov, axis1=-2, axis2=-1)
+        corr = _scaled(cov, variance, variance)
+        corr = np.where(np.isnan(corr), self._initial_corr(), corr)
+        return np.where(np.eye(len(self.names), dtype=bool), 1.0, corr)
+
+    def window_cov(self, first: ArrayLike, second: ArrayLike) -> Array:
+        """Entry (i, j) is the covariance of variable i's count in ``first`` with j's in ``second``.
+
+        A window is a pair of times (start, end).
+        """
+        return self._cov(*_window(first, "first"), *_window(second, "second"))[0]
+
+    def window_corr(self, first: ArrayLike, second: ArrayLike) -> Array:
+        """The correlations that go with ``window_cov``; NaN for a count that cannot vary."""
+        cov = self.window_cov(first, second)
+        return _scaled(cov, np.diag(self.window_cov(first, first)), np.diag(self.window_cov(second, second)))
+
+    def simulate(
+        self,
+        size: int,
+        *,
+        until: float | None = None,
+        random_state: Seed = None,
+        executor: Any = None,
+        progress: ProgressOption = None,
+    ) -> Paths:
+        """Draw ``size`` independent paths from time 0 to ``until``.
+
+        ``executor`` is a ``concurrent.futures`` executor or a Dask client; the paths are the same with
+        or without it. ``progress`` is True for a status line, or a function that takes a ``Progress``.
+        """
+        size, until = as_count(size, "size"), self._until(until)
+        events = size * float(self.mean(until).sum())
+        needed = 8 * (events + size * len(self.names))
+        _limits.require_within(needed, _limits.ARRAY_BYTES, "Bytes of the paths", USE_CHUNKS)
+        chunks = self.simulate_chunks(
+            size, until=until, random_state=random_state, executor=executor, progress=progress
+        )
+        return joined(chunks, size, events, self.names, until)
+
+    def simulate_chunks(
+        self,
+        size: int,
+        *,
+        until: float | None = None,
+        random_state: Seed = None,
+        executor: Any = None,
+        progress: ProgressOption = None,
+        apply: Callable[[Paths], Any] | None = None,
+    ) -> Iterator[Any]:
+        """The paths of ``simulate``, as consecutive ``Paths`` of a few megabytes each.
+
+        With ``apply``, it yields ``apply(paths)`` instead. That is computed on the worker, so only
+        the result has to travel. Memory does not grow with ``size``.
+        """
+        until = self._until(until)
+        if apply is not None and not callable(apply):
+            raise InputError(f"`apply` is {apply!r}, but must be a function that takes a Paths.")
+        numbers = self._numbers(until)
+        remedy = "Even a chunk holds a whole path. Lower `until`, or the rates."
+        _limits.require_within(WORKING_BYTES * numbers, _limits.ARRAY_BYTES, "Bytes for one path", remedy)
+        return run_chunks(
+            partial(_chunk, self, until, apply),
+            size,
+            chunk_size_for(numbers),
+            random_state=random_state,
+            executor=executor,
+            progress=progress,
+        )
+
+    def _until(self, until: float | None) -> float:
+        return self._default_time if until is None else as_positive(until, "until")
+
+    def _times(self, t: ArrayLike | None, numbers_each: int) -> Array:
+        at = as_nonnegative(self._default_time if t is None else t, "t")
+        remedy = "Ask for fewer times at once."
+        _limits.require_within(32 * at.size * numbers_each, _limits.ARRAY_BYTES, "Bytes needed", remedy)
+        return at
+
+    @property
+    def _default_time(self) -> float:
+        return 1.0
+
+    def _initial_corr(self) -> Array | float:
+        """The limit of the correlations as the counts become constant."""
+        return np.nan
+
+    def _summary(self) -> list[str | Grid]:
+        at = f"at t = {self._default_time:g}"
+        rows = ([name, f"{mean:.6g}"] for name, mean in zip(self.names, self.mean()))
+        return [self._describe(), abridged(["variable", f"mean {at}"], rows, len(self.names))]
+
+    @abstractmethod
+    def _describe(self) -> str:
+        """The title of the summary."""
+
+    @abstractmethod
+    def _mean(self, a: Array, b: Array) -> Array:
+        """The mean counts in n windows (a, b], of shape (n, J)."""
+
+    @abstractmethod
+    def _cov(self, a: Array, b: Array, c: Array, d: Array) -> Array:
+        """The covariances of the counts in (a, b] with those in (c, d], of shape (n, J, J)."""
+
+    @abstractmethod
+    def _numbers(self, until: float) -> float:
+        """About how many numbers the simulation of one path holds."""
+
+    @abstractmethod
+    def _draw(self, size: int, until: float, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The times and offsets of ``size`` paths."""
+
+
+def _chunk(
+    process: CountingProcess,
+    until: float,
+    apply: Callable[[Paths], Any] | None,
+    size: int,
+    rng: np.random.Generator,
+) -> Any:
+    paths = Paths(*process._draw(size, until, rng), process.names, until)
+    return paths if apply is None else apply(paths)
+
+
+def require_room(events: float) -> None:
+    """A heavy-tailed count can be far above the mean by which the chunks were sized."""
+    remedy = "A count far above its mean was drawn. Cap the law of the counts."
+    _limits.require_within(WORKING_BYTES * events, 2 * _limits.ARRAY_BYTES, "Bytes for one chunk", remedy)
+
+
+def overlap(a: Array, b: Array, c: Array, d: Array) -> tuple[Array, Array]:
+    """The window that (a, b] and (c, d] share, which may be empty."""
+    start = np.maximum(a, c)
+    return start, np.maximum(start, np.minimum(b, d))
+
+
+def _window(window: ArrayLike, name: str) -> tuple[Array, Array]:
+    ends = as_nonnegative(window, name)
+    if ends.shape != (2,) or ends[0] > ends[1]:
+        raise InputError(f"`{name}` is {window!r}, but must be a pair (start, end) with start <= end.")
+    return ends[:1], ends[1:]
+
+
+def _scaled(cov: Array, row_variance: Array, column_variance: Array) -> Array:
+    rows, columns = np.sqrt(np.maximum(row_variance, 0)), np.sqrt(np.maximum(column_variance, 0))
+    scale = rows[..., :, None] * columns[..., None, :]
+    return np.clip(np.divide(cov, scale, out=np.full(cov.shape, np.nan), where=scale > 0), -1, 1)

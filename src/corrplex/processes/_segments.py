@@ -1,0 +1,59 @@
+"""Flat arrays cut into segments, such as the events of each variable on each path."""
+
+import numpy as np
+
+from .._arrays import Array
+
+_BITS = 52
+"""Random bits of a uniform number. The other 12 bits of a 64-bit key number its segment."""
+
+_LABELS = np.arange(2 ** (64 - _BITS), dtype=np.uint64) << np.uint64(_BITS)
+
+
+def offsets_of(counts: Array) -> Array:
+    """Where each segment starts, and where the last one ends."""
+    offsets = np.zeros(counts.size + 1, np.int64)
+    np.cumsum(counts, out=offsets[1:])
+    return offsets
+
+
+def owners(counts: Array) -> Array:
+    """The segment of each element."""
+    return np.repeat(np.arange(counts.size), counts.ravel())
+
+
+def sorted_uniforms(counts: Array, rng: np.random.Generator) -> Array:
+    """``counts[k]`` uniform numbers in (0, 1] for each segment k, increasing within a segment.
+
+    With the segment in the high bits of an integer key, one plain sort orders 4,096 segments at once,
+    inside the processor's cache, and no digit of the numbers is lost.
+    """
+    counts = counts.ravel()
+    if 2 * np.count_nonzero(counts) < len(counts):
+        counts = counts[counts > 0]
+    uniforms = np.empty(counts.sum())
+    filled = 0
+    for start in range(0, len(counts), len(_LABELS)):
+        block = counts[start : start + len(_LABELS)]
+        keys = np.repeat(_LABELS[: len(block)], block)
+        keys |= rng.integers(2**_BITS, size=len(keys), dtype=np.uint64)
+        keys.sort()
+        keys &= np.uint64(2**_BITS - 1)
+        keys += np.uint64(1)
+        np.multiply(keys.view(np.int64), 2.0**-_BITS, out=uniforms[filled : filled + len(keys)])
+        filled += len(keys)
+    return uniforms
+
+
+def gathered(segments: Array, times: Array, count: int) -> tuple[Array, Array]:
+    """Sort events by segment and then by time. Returns the times and the offsets of ``count`` segments."""
+    return times[segment_order(segments, times)], offsets_of(np.bincount(segments, minlength=count))
+
+
+def segment_order(segments: Array, times: Array) -> Array:
+    """``np.lexsort((times, segments))`` but for ties, by two of NumPy's much faster plain sorts."""
+    by_time = np.argsort(times)
+    keys = segments[by_time].astype(np.int64, copy=False) << 32
+    keys |= np.arange(len(keys))
+    keys.sort()
+    return by_time[keys & (2**32 - 1)]
