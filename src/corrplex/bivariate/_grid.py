@@ -38,7 +38,7 @@ class PairTable(Table):
 
 
 def require_small_grid(rows: int, columns: int) -> None:
-    remedy = "Group the values, or use corrplex.calibrate, whose laws need no full table."
+    remedy = "Use marginals with fewer values, or corrplex.calibrate, whose laws need no full table."
     _limits.require_within(rows * columns, 10 * _limits.GRID, "Cells in the table of this pair", remedy)
 
 

@@ -117,8 +117,11 @@ def _edges_to_half(probs: Array) -> Array:
 def _differences(cdf: Array) -> Array:
     """The masses of the rectangles. Those that rounding cannot tell from 0 are 0, whatever their sign."""
     masses = np.diff(np.diff(cdf, axis=0), axis=1)
-    masses[masses <= _ROUNDING * cdf[1:, 1:]] = 0
-    return masses
+    clear = masses > _ROUNDING * cdf[1:, 1:]
+    # Millions of such losses would add up, so each row keeps its total, even one with no clear cell.
+    masses = masses.clip(0) * (clear | ~clear.any(axis=1, keepdims=True))
+    totals, kept = np.diff(cdf[:, -1]).clip(0), masses.sum(axis=1)
+    return masses * np.divide(totals, kept, out=np.zeros_like(kept), where=kept > 0)[:, None]
 
 
 def _function_masses(u: Array, v: Array, function: Callable[[Array, Array], Any]) -> Array:
