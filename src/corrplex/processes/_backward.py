@@ -64,8 +64,8 @@ class BackwardPoisson(Periodic):
         periods, reached = self._periods(until)
         counts = self.law._draw(size * periods, rng).reshape(size, periods, -1).swapaxes(1, 2).copy()
         if cut := (reached < 1).any():
-            counts[:, :, -1] = rng.binomial(counts[:, :, -1], reached)
-        offsets = offsets_of((counts.sum(axis=2) if periods > 1 else counts).ravel())
+            counts[:, :, -1] = rng.binomial(counts[:, :, -1], reached)  # the events before `until`
+        offsets = np.ascontiguousarray(offsets_of(counts)[::periods])
         require_room(offsets[-1])
         shares = sorted_uniforms(counts, rng)
         if cut:

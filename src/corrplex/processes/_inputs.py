@@ -70,3 +70,20 @@ def require_count_law(law: Any) -> None:
         )
     for name, marginal in zip(law.names, law.marginals):
         require_count(marginal, f"Variable {name!r}")
+
+
+def column_names(table: Any) -> list[str] | None:
+    """The labels of a data frame's columns; the default 0, 1, 2, ... are none."""
+    return labels_of(getattr(table, "columns", ()))
+
+
+def labels_of(index: Iterable[Any]) -> list[str] | None:
+    labels = list(index)
+    return None if labels == list(range(len(labels))) else [str(label) for label in labels]
+
+
+def values_and_labels(given: Any) -> tuple[Any, list[str] | None]:
+    """The values of a dict or a series and their labels; anything else has no labels."""
+    if not hasattr(given, "items"):
+        return given, None
+    return [value for _, value in given.items()], labels_of(key for key, _ in given.items())

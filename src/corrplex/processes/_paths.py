@@ -106,7 +106,7 @@ class Paths(Summary):
         """
         _limits.require_within(48 * len(self.times), _limits.ARRAY_BYTES, "Bytes of the table", USE_CHUNKS)
         path, variable = np.divmod(owners(np.diff(self.offsets)), len(self.names))
-        order = segment_order(path, self.times)
+        order = segment_order(path, self.times, stable=True)
         names = np.array(self.names, dtype=object)
         return {"path": path, "variable": names[variable[order]], "time": self.times[order]}
 

@@ -55,7 +55,7 @@ class CountingProcess(Summary, ABC):
         """
         cov = self.cov(t)
         variance = np.diagonal(cov, axis1=-2, axis2=-1)
-        corr = _scaled(cov, variance, variance)
+        corr = scaled(cov, variance, variance)
         corr = np.where(np.isnan(corr), self._initial_corr(), corr)
         return np.where(np.eye(len(self.names), dtype=bool), 1.0, corr)
 
@@ -69,7 +69,7 @@ class CountingProcess(Summary, ABC):
     def window_corr(self, first: ArrayLike, second: ArrayLike) -> Array:
         """The correlations that go with ``window_cov``; NaN for a count that cannot vary."""
         cov = self.window_cov(first, second)
-        return _scaled(cov, np.diag(self.window_cov(first, first)), np.diag(self.window_cov(second, second)))
+        return scaled(cov, np.diag(self.window_cov(first, first)), np.diag(self.window_cov(second, second)))
 
     def simulate(
         self,
@@ -86,12 +86,12 @@ class CountingProcess(Summary, ABC):
         or without it. ``progress`` is True for a status line, or a function that takes a ``Progress``.
         """
         size, until = as_count(size, "size"), self._until(until)
-        events = size * float(self.mean(until).sum())
-        needed = 8 * (events + size * len(self.names))
-        _limits.require_within(needed, _limits.ARRAY_BYTES, "Bytes of the paths", USE_CHUNKS)
         chunks = self.simulate_chunks(
             size, until=until, random_state=random_state, executor=executor, progress=progress
         )
+        events = size * float(self.mean(until).sum())
+        needed = 8 * (events + size * len(self.names))
+        _limits.require_within(needed, _limits.ARRAY_BYTES, "Bytes of the paths", USE_CHUNKS)
         return joined(chunks, size, events, self.names, until)
 
     def simulate_chunks(
@@ -123,6 +123,35 @@ class CountingProcess(Summary, ABC):
             executor=executor,
             progress=progress,
         )
+
+    def thin(self, keep: Any) -> "CountingProcess":
+        """The process that keeps each event independently with probability ``keep``.
+
+        ``keep`` is one number, one for each variable, or a dict for some of the variables.
+
+        >>> from corrplex.processes import CommonShock
+        >>> CommonShock([8], [[1, 1]]).thin({"X2": 0.25}).cov(1)
+        array([[8., 2.],
+               [2., 2.]])
+        """
+        from ._combined import Thinned
+
+        return Thinned(self, keep)
+
+    def superpose(self, *others: "CountingProcess") -> "CountingProcess":
+        """The events of this process together with those of independent ``others``.
+
+        Variables of the same name are added, and new names become new variables. The default time
+        remains that of this process.
+
+        >>> from corrplex.processes import CommonShock
+        >>> CommonShock([2], [[1, 1]]).superpose(CommonShock([3], [[1]], names=["X2"])).cov(1)
+        array([[2., 2.],
+               [2., 5.]])
+        """
+        from ._combined import Superposition
+
+        return Superposition((self, *others))
 
     def _until(self, until: float | None) -> float:
         return self._default_time if until is None else as_positive(until, "until")
@@ -197,7 +226,7 @@ def _window(window: ArrayLike, name: str) -> tuple[Array, Array]:
     return ends[:1], ends[1:]
 
 
-def _scaled(cov: Array, row_variance: Array, column_variance: Array) -> Array:
+def scaled(cov: Array, row_variance: Array, column_variance: Array) -> Array:
     rows, columns = np.sqrt(np.maximum(row_variance, 0)), np.sqrt(np.maximum(column_variance, 0))
     scale = rows[..., :, None] * columns[..., None, :]
     return np.clip(np.divide(cov, scale, out=np.full(cov.shape, np.nan), where=scale > 0), -1, 1)

@@ -50,9 +50,9 @@ def gathered(segments: Array, times: Array, count: int) -> tuple[Array, Array]:
     return times[segment_order(segments, times)], offsets_of(np.bincount(segments, minlength=count))
 
 
-def segment_order(segments: Array, times: Array) -> Array:
-    """``np.lexsort((times, segments))`` but for ties, by two of NumPy's much faster plain sorts."""
-    by_time = np.argsort(times)
+def segment_order(segments: Array, times: Array, *, stable: bool = False) -> Array:
+    """``np.lexsort((times, segments))`` by two plain sorts, which is faster; ties need ``stable``."""
+    by_time = np.argsort(times, stable=stable)
     keys = segments[by_time].astype(np.int64, copy=False) << 32
     keys |= np.arange(len(keys))
     keys.sort()

@@ -1,0 +1,222 @@
+"""Pfeifer and Nešlehová's (2004, Sec. 4) two constructions, with a copula on the event times."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, permutations
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._arrays import Array
+from .._errors import InputError
+from ..copulas import Copula
+from ..couplings import JointLaw
+from ..marginals import Marginal
+from ..marginals._marginal import as_marginal
+from ._inputs import as_names, as_positive, require_count, require_count_law
+from ._periodic import Periodic
+from ._process import require_room
+from ._segments import gathered, offsets_of, owners
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class _CoupledTimes(Periodic):
+    """In each period, the n-th events of all variables take their times from one draw of a copula."""
+
+    copula: Copula | JointLaw | None
+
+    @abstractmethod
+    def _draw_counts(self, count: int, rng: np.random.Generator) -> Array:
+        """The counts of ``count`` periods, of shape (count, J)."""
+
+    @abstractmethod
+    def _mean_minimum(self, i: int, j: int) -> float:
+        """E min(N_i, N_j): how many events of the two variables are coupled."""
+
+    def _draw_shares(self, count: int, rng: np.random.Generator) -> Array:
+        if self.copula is None:
+            return 1 - rng.random((count, len(self.names)))
+        sample = self.copula.rvs(count, rng)
+        if isinstance(self.copula, JointLaw):
+            sample = np.column_stack([m.cdf(column) for m, column in zip(self.copula.marginals, sample.T)])
+        return np.maximum(sample, np.finfo(float).tiny)
+
+    def _pair_cdf(self, i: int, j: int, u: Array, v: Array) -> Array:
+        if isinstance(self.copula, Copula):
+            return self.copula.cdf(u, v) if i < j else self.copula.cdf(v, u)
+        assert self.copula is not None
+        points = np.full((*u.shape, len(self.names)), np.inf)
+        for k, level in ((i, u), (j, v)):
+            cells = self.copula.marginals[k]._continuous
+            assert cells is not None
+            points[..., k] = cells.law.ppf(level)
+        return self.copula.cdf(points)
+
+    def _time_cov(self, a: Array, b: Array, c: Array, d: Array) -> Array:
+        cov = super()._time_cov(a, b, c, d)
+        if self.copula is not None:
+            for i, j in permutations(range(len(self.names)), 2):
+                u, v = np.array([b, a, b, a])[..., i], np.array([d, d, c, c])[..., j]
+                excess = np.array([1, -1, -1, 1]) @ (self._pair_cdf(i, j, u, v) - u * v)
+                cov[:, i, j] = self._mean_minimum(i, j) * excess
+        return cov
+
+    def _numbers(self, until: float) -> float:
+        return float(np.ceil(until / self.horizon) * len(self.names) * (self._count_mean.max() + 1))
+
+    def _draw(self, size: int, until: float, rng: np.random.Generator) -> tuple[Array, Array]:
+        (periods, reached), width = self._periods(until), len(self.names)
+        counts = self._draw_counts(size * periods, rng)
+        draws = counts.max(axis=1)
+        require_room(width * draws.sum(dtype=float))
+        owner = owners(draws)
+        path, period = np.divmod(owner[:, None], periods)
+        shares = self._draw_shares(len(owner), rng)
+        rank = np.arange(len(owner)) - offsets_of(draws)[owner]
+        used = (rank[:, None] < counts[owner]) & ((period < periods - 1) | (shares <= reached))
+        segments = (path * width + np.arange(width)) * periods + period
+        shares, offsets = gathered(segments[used], shares[used], size * width * periods)
+        times = self._placed(shares, np.diff(offsets).reshape(size, width, periods), until)
+        return times, offsets[::periods].copy()
+
+    def _details(self) -> str:
+        times = self.copula._describe() if isinstance(self.copula, JointLaw) else self.copula
+        return f"{super()._details()}, event times: {times or 'independent'}"
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class SharedCount(_CoupledTimes):
+    """Construction I: all variables have the same number of events in a period, at dependent times.
+
+    With a Poisson count every variable is a Poisson process, and no correlation is negative.
+
+    Parameters
+    ----------
+    count : float, SciPy law or Marginal
+        The law of the number of events in a period; a number is the mean of a Poisson law.
+    copula : Copula or JointLaw
+        Joins the times of an event. For more than two variables, pass a joint law of continuous
+        variables, whose copula is used.
+    horizon, seasonality
+        As for ``BackwardPoisson``. Periods are independent.
+    names : list of str, optional
+
+    Examples
+    --------
+    >>> from corrplex.copulas import Antimonotone
+    >>> process = SharedCount(3, Antimonotone())
+    >>> process.window_corr((0, 0.5), (0.5, 1)).round(6) + 0
+    array([[0., 1.],
+           [1., 0.]])
+    """
+
+    count: Marginal
+
+    def __init__(
+        self,
+        count: Any,
+        copula: Copula | JointLaw,
+        horizon: float = 1.0,
+        *,
+        seasonality: Any = None,
+        names: list[str] | None = None,
+    ) -> None:
+        law = as_marginal(stats.poisson(as_positive(count, "count")) if isinstance(count, Real) else count)
+        require_count(law, "`count`")
+        width = _width(copula)
+        labels = copula.names if names is None and isinstance(copula, JointLaw) else as_names(names, width)
+        vars(self).update(count=law, copula=copula)
+        self._start(labels, np.full(width, law.mean()), horizon, seasonality)
+
+    @property
+    def _count_cov(self) -> Array:
+        return np.full((len(self.names),) * 2, self.count.var())
+
+    def _mean_minimum(self, i: int, j: int) -> float:
+        return self.count.mean()
+
+    def _draw_counts(self, count: int, rng: np.random.Generator) -> Array:
+        shared = self.count.values[self.count._cell_at(rng.random(count))]
+        return np.broadcast_to(shared[:, None], (count, len(self.names)))
+
+    def _describe(self) -> str:
+        return f"Shared count {self.count._label} ({self._details()})"
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class DependentCounts(_CoupledTimes):
+    """Construction II: the counts of a period have a joint law, and their times may be dependent too.
+
+    Parameters
+    ----------
+    law : JointLaw
+        The counts of one period.
+    copula : Copula or JointLaw, optional
+        Joins the times of the n-th events drawn, as for ``SharedCount``. Without it the times are
+        independent, and the process has the same law as ``BackwardPoisson``.
+    horizon, seasonality
+        As for ``BackwardPoisson``. Periods are independent.
+
+    Examples
+    --------
+    >>> from corrplex import extreme_measure
+    >>> law = extreme_measure([stats.poisson(1), stats.poisson(2)], [0, 1])
+    >>> print(DependentCounts(law).window_corr((0, 0.3), (0, 0.6))[0, 1].round(6))
+    -0.344458
+    """
+
+    law: JointLaw
+
+    def __init__(
+        self,
+        law: JointLaw,
+        copula: Copula | JointLaw | None = None,
+        horizon: float = 1.0,
+        *,
+        seasonality: Any = None,
+    ) -> None:
+        require_count_law(law)
+        if copula is not None and _width(copula) != len(law.names):
+            raise InputError(
+                f"`copula` joins {_width(copula)} variables, but `law` has {len(law.names)}. For more "
+                "than two, pass a joint law of as many continuous variables as the copula."
+            )
+        if isinstance(copula, JointLaw) and copula.marginals._named and copula.names != law.names:
+            raise InputError("`copula` and `law` name different variables. Use the same names and order.")
+        vars(self).update(law=law, copula=copula)
+        self._start(law.names, law.mean(), horizon, seasonality)
+
+    @cached_property
+    def _count_cov(self) -> Array:
+        return self.law.cov()
+
+    @cached_property
+    def _minima(self) -> dict[tuple[int, int], float]:
+        tables = ((pair, self.law.pair(*pair)) for pair in combinations(range(len(self.names)), 2))
+        return {pair: float(table.probs @ table.points.min(axis=1)) for pair, table in tables}
+
+    def _mean_minimum(self, i: int, j: int) -> float:
+        return self._minima[min(i, j), max(i, j)]
+
+    def _initial_corr(self) -> float:
+        return 0.0 if self.copula is None else np.nan
+
+    def _draw_counts(self, count: int, rng: np.random.Generator) -> Array:
+        return self.law._draw(count, rng)
+
+    def _describe(self) -> str:
+        return f"Dependent counts ({self._details()}) with the law: {self.law._describe()}"
+
+
+def _width(copula: Any) -> int:
+    if isinstance(copula, Copula):
+        return 2
+    if isinstance(copula, JointLaw) and not any(marginal.discrete for marginal in copula.marginals):
+        return len(copula.names)
+    raise InputError(
+        "`copula` must be a copula with its parameters, such as corrplex.copulas.Frank(5), "
+        "or a joint law of continuous variables."
+    )

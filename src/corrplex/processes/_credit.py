@@ -1,0 +1,333 @@
+"""Portfolio credit risk from global, sector and idiosyncratic shocks (Belok, Sec. 4).
+
+An obligor defaults at the first shock that hits it. Given how many global and sector shocks have come,
+obligors default independently: the exact law of the loss and its simulation both start from there.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from .. import _limits
+from .._arrays import Array, Seed, as_count, frozen
+from .._display import Grid, Summary, counted
+from .._errors import InputError
+from .._progress import ProgressOption
+from ._chunks import chunk_size_for, run_chunks
+from ._inputs import as_names, as_nonnegative, as_positive, as_time, values_and_labels
+from ._process import scaled
+from ._shocks import CommonShock
+from ._tables import TAIL, LatticeLaw
+
+OPERATIONS = 2e10
+"""Of the exact law of the loss: about a minute."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """Shocks at ``rate``, each of which ruins obligor ``members[i]`` with probability ``probs[i]``."""
+
+    rate: float
+    members: Array
+    probs: Array
+
+    def log_survival(self, shocks: Array) -> Array:
+        """Of each member, for each number of shocks."""
+        return special.xlog1py(shocks[:, None], -self.probs)
+
+    def shock_counts(self, t: float) -> tuple[Array, Array]:
+        """The numbers of shocks by time t that are not negligible, and their probabilities."""
+        mean = self.rate * t if self.probs.any() else 0.0
+        _limits.require_within(mean, _limits.SUPPORT, "Mean number of shocks", "Use a shorter time.")
+        counts = np.arange(int(mean + 13 * mean**0.5 + 60))
+        probs = stats.poisson.pmf(counts, mean)
+        return counts[probs > TAIL / 100], probs[probs > TAIL / 100]
+
+    def default_times(self, size: int, rng: np.random.Generator) -> Array:
+        """Each member falls to the k-th shock, k geometric; only the times of those shocks are drawn."""
+        times, exposed = np.full((size, len(self.probs)), np.inf), self.probs > 0
+        if self.rate and exposed.any():
+            with np.errstate(divide="ignore"):
+                hazard = -np.log1p(-self.probs[exposed])
+            fatal = np.floor(rng.standard_exponential((size, len(hazard))) / hazard) + 1
+            order = np.argsort(fatal, axis=1)
+            waits = rng.standard_gamma(np.diff(np.take_along_axis(fatal, order, axis=1), prepend=0))
+            np.put_along_axis(fatal, order, waits.cumsum(axis=1) / self.rate, axis=1)
+            times[:, exposed] = fatal
+        return times
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class CreditPortfolio(Summary):
+    """Loans whose default times are exponential, with a Marshall-Olkin survival copula.
+
+    A global or sector shock ruins each obligor that it reaches independently. Nothing is recovered,
+    so pass exposures net of recovery.
+
+    Parameters
+    ----------
+    exposures : array_like of shape (n,), or dict
+        What is lost when each obligor defaults.
+    idiosyncratic_rate : float or array_like of shape (n,)
+        The rate of the shocks that ruin one obligor alone.
+    global_rate : float
+        The rate of the shocks that reach every obligor.
+    global_probability : float or array_like of shape (n,)
+        The probability that such a shock ruins an obligor.
+    sectors : array_like of shape (n,), optional
+        The label of each obligor's sector.
+    sector_rate : float or dict
+        The rate of a sector's shocks: one for all, or a dict from labels to rates.
+    sector_probability : float or array_like of shape (n,)
+        The probability that a shock to its sector ruins an obligor.
+
+    Examples
+    --------
+    >>> book = CreditPortfolio([1] * 5, 0.01, global_rate=0.2, global_probability=0.1)
+    >>> book.loss(1).pmf([0, 1, 2]).round(4)
+    array([0.8764, 0.1025, 0.0182])
+    """
+
+    names: tuple[str, ...]
+    exposures: Array
+    _own_rates: Array
+    _global: _Group
+    _sectors: tuple[_Group, ...]
+
+    def __init__(
+        self,
+        exposures: Any,
+        idiosyncratic_rate: Any,
+        *,
+        global_rate: float | None = None,
+        global_probability: Any = None,
+        sectors: Any = None,
+        sector_rate: Any = None,
+        sector_probability: Any = None,
+    ) -> None:
+        values, labels = values_and_labels(exposures)
+        amounts = frozen(as_nonnegative(values, "exposures"))
+        if amounts.ndim != 1 or not amounts.size:
+            raise InputError(
+                f"`exposures` has shape {amounts.shape}, but must have one amount for each obligor."
+            )
+        names = as_names(labels, len(amounts))
+        rate, chances = _shock("global", global_rate, global_probability, names)
+        vars(self).update(
+            names=names,
+            exposures=amounts,
+            _own_rates=_numbers(idiosyncratic_rate, "idiosyncratic_rate", names),
+            _global=_Group(as_time(rate, "global_rate"), np.arange(len(names)), chances),
+            _sectors=_sector_groups(sectors, sector_rate, sector_probability, names),
+        )
+
+    @cached_property
+    def process(self) -> CommonShock:
+        """The common shock model whose first losses are the defaults; see its ``survival``."""
+        count = len(self.names)
+        _limits.require_within(count, _limits.VARIABLES, "Obligors of a process", "Use default_times.")
+        table = np.eye(count + len(self._groups), count)
+        for row, group in zip(table[count:], self._groups):
+            row[group.members] = group.probs
+        rates = np.r_[self._own_rates, [group.rate for group in self._groups]]
+        return CommonShock(rates, table, names=list(self.names))
+
+    @property
+    def _groups(self) -> tuple[_Group, ...]:
+        return self._global, *self._sectors
+
+    @cached_property
+    def _default_rates(self) -> Array:
+        rates = self._own_rates.copy()
+        for group in self._groups:
+            rates[group.members] += group.rate * group.probs
+        return rates
+
+    def default_probabilities(self, t: float = 1.0) -> Array:
+        """The probability that each obligor defaults by time ``t``."""
+        return -np.expm1(-as_time(t) * self._default_rates)
+
+    def default_cov(self, t: float = 1.0) -> Array:
+        """The n x n covariance of the default indicators. The loss has the variance e' C e."""
+        t, count = as_time(t), len(self.names)
+        _limits.require_within(count, _limits.VARIABLES, "Obligors in a matrix", "Use simulate_losses.")
+        common = np.zeros((count, count))
+        for group in self._groups:
+            common[np.ix_(group.members, group.members)] += group.rate * np.outer(group.probs, group.probs)
+        np.fill_diagonal(common, self._default_rates)
+        either = np.add.outer(self._default_rates, self._default_rates) - common
+        return -np.exp(-t * either) * np.expm1(-t * common)
+
+    def default_corr(self, t: float = 1.0) -> Array:
+        """The correlation of the default indicators; NaN for an obligor that cannot default."""
+        cov = self.default_cov(t)
+        return scaled(cov, np.diag(cov), np.diag(cov))
+
+    def loss(self, t: float = 1.0, *, unit: float = 1.0) -> LatticeLaw:
+        """The exact law of the loss by time ``t``, as a ``Marginal`` with ``sf`` and ``ppf``.
+
+        Every exposure must be a whole multiple of ``unit``. With exposures of 1 it is the law of the
+        number of defaults. Numbers of shocks with a probability below 1e-32 are left out.
+        """
+        t, unit = as_time(t), as_positive(unit, "unit")
+        steps = np.round(self.exposures / unit)
+        for i in np.flatnonzero(np.abs(self.exposures / unit - steps) > 1e-12 * steps)[:1]:
+            raise InputError(
+                f"The exposure of {self.names[i]!r} is {self.exposures[i]:.15g}, not a multiple of `unit` "
+                f"{unit:g}. Round the exposures, pass another unit, or use simulate_losses."
+            )
+        remedy = "Round the exposures to a larger `unit`, or use simulate_losses."
+        _limits.require_within(steps.sum(), _limits.SUPPORT, "Values of the loss", remedy)
+        counts, weights = self._global.shock_counts(t)
+        sizes = [steps[sector.members].sum() for sector in self._sectors]
+        work = sum(s * len(g.members) * len(g.shock_counts(t)[0]) for s, g in zip(sizes, self._sectors))
+        work += (sum(sizes) ** 2 - sum(np.square(sizes))) / 20  # the convolutions, which are much faster
+        _limits.require_within(len(counts) * work, OPERATIONS, "Operations for the exact law", remedy)
+
+        probs = np.zeros(int(steps.sum()) + 1)
+        for count, weight in zip(counts, weights):
+            log_survival = self._global.log_survival(count[None])[0] - t * self._own_rates
+            given = np.ones(1)
+            for sector in self._sectors:
+                given = np.convolve(given, _sector_loss(sector, log_survival, steps.astype(int), t))
+            probs += weight * given
+        return LatticeLaw._of(probs, f"of the portfolio loss at t = {t:g}", unit)
+
+    def default_times(
+        self, size: int, *, random_state: Seed = None, executor: Any = None, progress: ProgressOption = None
+    ) -> Array:
+        """Draw every obligor's default time, as an array of shape (size, n); inf if it cannot default."""
+        return self._sample(self._draw_times, size, (len(self.names),), random_state, executor, progress)
+
+    def simulate_losses(
+        self,
+        size: int,
+        t: float = 1.0,
+        *,
+        random_state: Seed = None,
+        executor: Any = None,
+        progress: ProgressOption = None,
+    ) -> Array:
+        """Draw the portfolio's loss by time ``t``, as an array of shape (size,), for any exposures."""
+        return self._sample(
+            partial(self._draw_losses, as_time(t)), size, (), random_state, executor, progress
+        )
+
+    def _sample(
+        self, task: Callable, size: int, shape: tuple, seed: Seed, executor: Any, progress: ProgressOption
+    ) -> Array:
+        size, step = as_count(size, "size"), chunk_size_for(len(self.names))
+        remedy = "Draw it in parts, passing the same NumPy Generator each time."
+        _limits.require_within(
+            8.0 * size * np.prod(shape), _limits.ARRAY_BYTES, "Bytes of the sample", remedy
+        )
+        sample = np.empty((size, *shape))
+        for k, chunk in enumerate(
+            run_chunks(task, size, step, random_state=seed, executor=executor, progress=progress)
+        ):
+            sample[k * step : (k + 1) * step] = chunk
+        return sample
+
+    def _draw_times(self, size: int, rng: np.random.Generator) -> Array:
+        with np.errstate(divide="ignore"):
+            times = rng.standard_exponential((size, len(self.names))) / self._own_rates
+        for group in self._groups:
+            times[:, group.members] = np.minimum(times[:, group.members], group.default_times(size, rng))
+        return times
+
+    def _draw_losses(self, t: float, size: int, rng: np.random.Generator) -> Array:
+        def log_survival(group: _Group) -> Array:
+            counts, which = np.unique(rng.poisson(group.rate * t, size), return_inverse=True)
+            return group.log_survival(counts)[which]
+
+        slack = rng.standard_exponential((size, len(self.names))) - t * self._own_rates
+        slack += log_survival(self._global)
+        losses = np.zeros(size)
+        for sector in self._sectors:
+            ruined = slack[:, sector.members] + log_survival(sector) < 0
+            losses += (ruined * self.exposures[sector.members]).sum(axis=1)
+        return losses
+
+    def _summary(self) -> list[str | Grid]:
+        obligors, sectors = counted(len(self.names), "obligor"), counted(len(self._sectors), "sector")
+        return [
+            f"Credit portfolio of {obligors} in {sectors}",
+            f"exposure {self.exposures.sum():.6g}, "
+            f"mean loss at t = 1: {self.exposures @ self.default_probabilities():.6g}",
+        ]
+
+
+def _sector_loss(sector: _Group, log_survival: Array, steps: Array, t: float) -> Array:
+    """The pmf of a sector's loss, given the global shocks."""
+    steps, total = steps[sector.members], steps[sector.members].sum()
+    counts, weights = sector.shock_counts(t)
+    pmf, rows = np.zeros(total + 1), chunk_size_for(total)
+    for start in range(0, len(counts), rows):
+        logs = log_survival[sector.members] + sector.log_survival(counts[start : start + rows])
+        probs, end = np.zeros((total + 1, len(logs))), 1
+        probs[0] = 1
+        for step, survives, defaults in zip(steps, np.exp(logs.T), -np.expm1(logs.T)):
+            moved = probs[:end] * defaults
+            probs[:end] *= survives
+            probs[step : end + step] += moved
+            end += step
+        pmf += probs @ weights[start : start + rows]
+    return pmf
+
+
+def _aligned(given: Any, name: str, names: tuple[str, ...]) -> Any:
+    """The values of a dict or a labelled series, in the order of the obligors."""
+    values, labels = values_and_labels(given)
+    if labels is None:
+        return values
+    if sorted(labels) != sorted(names):
+        raise InputError(f"`{name}` and `exposures` name different obligors. Use the same names in both.")
+    by_name = dict(zip(labels, values))
+    return [by_name[obligor] for obligor in names]
+
+
+def _numbers(given: Any, name: str, names: tuple[str, ...], most: float = np.inf) -> Array:
+    numbers = as_nonnegative(_aligned(given, name, names), name, most)
+    if numbers.shape not in ((), (len(names),)):
+        raise InputError(
+            f"`{name}` has shape {numbers.shape}. Give one number, or {len(names)}: one for each obligor."
+        )
+    return frozen(np.broadcast_to(numbers, len(names)))
+
+
+def _shock(kind: str, rate: Any, probability: Any, names: tuple[str, ...]) -> tuple[Any, Array]:
+    """The rate and the probabilities of a kind of shock, which come together or not at all."""
+    if rate is None and probability is None:
+        return 0.0, np.zeros(len(names))
+    if rate is None:
+        raise InputError(f"`{kind}_probability` needs `{kind}_rate`: how often such shocks come.")
+    if probability is None:
+        raise InputError(
+            f"`{kind}_rate` needs `{kind}_probability`: how likely a shock is to ruin an obligor."
+        )
+    return rate, _numbers(probability, f"{kind}_probability", names, most=1)
+
+
+def _sector_groups(sectors: Any, rate: Any, probability: Any, names: tuple[str, ...]) -> tuple[_Group, ...]:
+    if sectors is None:
+        if rate is not None or probability is not None:
+            raise InputError("Sector shocks need `sectors`: the label of each obligor's sector.")
+        sectors = [0] * len(names)
+    labels = np.asarray(_aligned(sectors, "sectors", names), dtype=object)
+    if labels.shape != (len(names),) or not all(isinstance(s, str | int | np.integer) for s in labels):
+        raise InputError(
+            f"`sectors` must hold {len(names)} labels, a name or a whole number for each obligor."
+        )
+    members: dict[Any, list[int]] = {}
+    for obligor, label in enumerate(labels):
+        members.setdefault(label, []).append(obligor)
+    rate, probs = _shock("sector", rate, probability, names)
+    given = dict(rate.items()) if hasattr(rate, "items") else dict.fromkeys(members, rate)
+    for label in members.keys() - given.keys():
+        raise InputError(f"`sector_rate` lacks the sector {label!r}. Give a rate for each, 0 if need be.")
+    rates = [as_time(given[label], "sector_rate") for label in members]
+    return tuple(_Group(r, np.array(own), probs[own]) for r, own in zip(rates, members.values()))

@@ -1,0 +1,245 @@
+"""Shock rates for a target correlation.
+
+Loss rates and covariances are linear in the shock rates x, so the task is the linear programme
+
+    minimise sum(x)  subject to  A x = b,  x >= 0.
+
+Every model equals one of fatal shocks, so the columns of A are the 2^J - 1 sets of loss types. Beyond a
+few types they are generated: the residual r of non-negative least squares asks for a set whose column
+has r . a > 0. If there is none, r is Farkas's proof that no rates exist.
+"""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import optimize
+
+from .. import _limits
+from .._arrays import Array
+from .._display import listing
+from .._errors import OutOfReachError, SolverError, UndecidedError
+from .._tolerances import AIM, CORRELATION, INPUT_NOISE
+from ._indicators import Shock, require_listable, subsets
+from ._shock_target import Problem
+
+ALL_SETS = 10
+"""Up to this many loss types, the programme holds every set."""
+
+EXACT_PRICING = 22
+"""Up to this many, every set is examined for a proof."""
+
+SEARCHED = 60
+"""Up to this many, sets are searched for when shocks to pairs do not suffice."""
+
+_ELSEWHERE = "Another joint law may have this target: try corrplex.calibrate, then BackwardPoisson."
+
+
+def fit_given(problem: Problem, shocks: Sequence[Shock]) -> Array:
+    """The rates of the given shocks, each passed with rate 1."""
+    _require_possible_pairs(problem)
+    needed = 8 * len(shocks) * len(problem.goal)
+    _limits.require_within(needed, _limits.ARRAY_BYTES / 8, "Bytes of the programme", "Use fewer shocks.")
+    columns = np.column_stack([(shock.joint_rates() / problem.scale)[problem.entries] for shock in shocks])
+    rates, residual = _least_squares(columns, problem.goal)
+    if np.abs(residual).max() <= AIM:
+        return _least_total(columns, problem.goal, rates)
+    own = problem.on_diagonal
+    missed = np.abs(_least_squares(columns[own], problem.goal[own])[1])
+    if missed.max() > AIM:
+        raise OutOfReachError(
+            f"No rates of these shocks give the loss rates; the closest miss that of "
+            f"{problem.names[missed.argmax()]!r} by {missed.max():.2%}. Add shocks that cause one loss only."
+        )
+    used = columns.any(axis=0)
+    move = _least_move(problem, residual, (residual @ columns[:, used] / columns[own][:, used].sum(0)).max())
+    if move <= 0:
+        raise UndecidedError("The target is too close to the edge of what these shocks give to decide.")
+    worst = np.where(own, -1, np.abs(residual)).argmax()
+    raise OutOfReachError(
+        f"No rates of these shocks give the target: some correlation must move by at least {move:.3g}. "
+        f"The closest rates leave that of {problem.pair(*(side[worst] for side in problem.entries))} too "
+        f"{'low' if residual[worst] > 0 else 'high'}. Add shocks, or leave out `probabilities` to allow all."
+    )
+
+
+def fit_fatal(problem: Problem, time_limit: float) -> tuple[Array, Array]:
+    """Rates, and the set of loss types of each."""
+    _require_possible_pairs(problem)
+    if found := _pairwise(problem):
+        return found
+    _limits.require_within(
+        len(problem.names),
+        SEARCHED,
+        "Loss types that need shocks to more than two at once",
+        "Pass `probabilities` with the kinds of shock to use.",
+    )
+    outcomes, rates, residual = _search(problem, time.monotonic() + time_limit)
+    if np.abs(residual).max() <= AIM:
+        rates = _least_total(problem.columns(outcomes), problem.goal, rates)
+        return rates[rates > 0], outcomes[rates > 0]
+    conflict, move = _conflict(problem, residual)
+    if move <= 0:
+        raise UndecidedError(
+            f"Neither shock rates nor a proof that none exist were found; the equations are still off by "
+            f"{np.abs(residual).max():.1e}. Raise `time_limit`, or pass `probabilities`. {_ELSEWHERE}"
+        )
+    raise OutOfReachError(
+        f"No common shock model has these correlations of {listing([repr(n) for n in conflict.names])}: "
+        "the losses that their pairs must share do not fit together within their loss rates. "
+        f"One of these correlations must move by at least {move:.3g}. {_ELSEWHERE}"
+    )
+
+
+def _require_possible_pairs(problem: Problem) -> None:
+    for i, j in np.argwhere(problem.target < -INPUT_NOISE)[:1]:
+        raise OutOfReachError(
+            f"The target of {problem.pair(i, j)} is {problem.target[i, j]:.6g}, but common shocks cannot "
+            f"make a correlation negative. {_ELSEWHERE}"
+        )
+    most = np.minimum.outer(problem.rates, problem.rates) / problem.scale
+    for i, j in np.argwhere(problem.target > most + INPUT_NOISE)[:1]:
+        raise OutOfReachError(
+            f"The target of {problem.pair(i, j)} is {problem.target[i, j]:.10g}, but common shocks give at "
+            f"most {most[i, j]:.10g}, when every loss of the rarer type comes with the other. {_ELSEWHERE}"
+        )
+
+
+def _pairwise(problem: Problem) -> tuple[Array, Array] | None:
+    """Shocks to single types and to pairs, if they suffice. They have the least total rate."""
+    common = np.triu(np.maximum(np.nan_to_num(problem.target), 0) * problem.scale, 1)
+    alone = problem.rates - common.sum(axis=0) - common.sum(axis=1)
+    if (alone < -1e-14 * problem.rates).any():
+        return None
+    rates = common + np.diag(alone)
+    i, j = np.nonzero(rates > 0)
+    require_listable(len(i) * len(alone))
+    single = np.eye(len(alone), dtype=bool)
+    return rates[i, j], single[i] | single[j]
+
+
+def _least_squares(columns: Array, goal: Array) -> tuple[Array, Array]:
+    norms = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+    try:
+        rates = optimize.nnls(columns / norms, goal, maxiter=30 * sum(columns.shape))[0] / norms
+    except RuntimeError as error:
+        raise SolverError(f"The fit of the shock rates failed: {error}") from None
+    return rates, goal - columns @ rates
+
+
+def _least_total(columns: Array, goal: Array, feasible: Array) -> Array:
+    """The programme's optimum, solved again on its support; ``feasible`` if that fails the recheck."""
+    norms = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+    cost = np.where(columns.any(axis=0), 1 / norms, 0)
+    solution = optimize.linprog(cost / cost.max(), A_eq=columns / norms, b_eq=goal)
+    if solution.status == 0:
+        rates, support = np.zeros(len(norms)), solution.x > 0
+        rates[support], residual = _least_squares(columns[:, support], goal)
+        if np.abs(residual).max() <= AIM:
+            feasible = rates
+    feasible = np.where(feasible * norms > 1e-14, feasible, 0)  # rounding noise is no shock
+    if not np.abs(columns @ feasible - goal).max() <= CORRELATION / 4:
+        raise SolverError("The fitted shock rates did not pass the recheck.")
+    return feasible
+
+
+def _search(problem: Problem, deadline: float) -> tuple[Array, Array, Array]:
+    """Sets, their least-squares rates and the residual, once no better set is found."""
+    width = len(problem.names)
+    if width <= ALL_SETS:
+        outcomes = subsets(width)[1:]
+        return outcomes, *_least_squares(problem.columns(outcomes), problem.goal)
+    # Start from each type with its 0, 1, 2, ... most correlated others, which holds blocks and factors.
+    ranks = np.argsort(np.argsort(-np.nan_to_num(problem.target) - np.eye(width), axis=1, kind="stable"))
+    outcomes = np.unique((ranks[:, None, :] <= np.arange(width)[:, None]).reshape(-1, width), axis=0)
+    rng, error = np.random.default_rng(0), np.inf
+    while True:
+        rates, residual = _least_squares(problem.columns(outcomes), problem.goal)
+        previous, error = error, float(residual @ residual)
+        if np.abs(residual).max() <= AIM or error >= previous or time.monotonic() > deadline:
+            return outcomes, rates, residual
+        form, kept = _form(problem, residual), outcomes[rates > 0]
+        better = _climb(
+            form, np.vstack([kept, rng.random((20 * width, width)) < rng.random((20 * width, 1))])
+        )
+        if width <= EXACT_PRICING and len(better) < width:
+            better = np.vstack([better, _best_sets(form, problem.rates)[0]])
+        outcomes = np.unique(np.vstack([kept, better]), axis=0)
+
+
+def _form(problem: Problem, residual: Array) -> Array:
+    """The symmetric W for which s'Ws is the residual times the column of the set s."""
+    form = np.zeros(problem.target.shape)
+    form[problem.entries] = residual
+    return (form + form.T) / (2 * problem.scale)
+
+
+def _climb(form: Array, starts: Array) -> Array:
+    """The sets with s'Ws > 0 that are reached by adding or dropping one type at a time."""
+    sets, rows = starts.astype(float), np.arange(len(starts))
+    for _ in range(2 * len(form)):
+        gains = 2 * (1 - 2 * sets) * (sets @ form) + np.diag(form)
+        best = gains.argmax(axis=1)
+        rising = gains[rows, best] > 0
+        if not rising.any():
+            break
+        sets[rising, best[rising]] = 1 - sets[rising, best[rising]]
+    return np.unique(sets[((sets @ form) * sets).sum(axis=1) > 0].astype(bool), axis=0)
+
+
+def _best_sets(form: Array, rates: Array) -> tuple[Array, float]:
+    """Leading sets by s'Ws over the trace of their column, and the greatest such ratio of all sets."""
+    half = len(form) // 2
+    left, right = subsets(half).astype(float), subsets(len(form) - half).astype(float)
+    values = 2 * left @ form[:half, half:] @ right.T
+    values += ((left @ form[:half, :half]) * left).sum(axis=1)[:, None]
+    values += ((right @ form[half:, half:]) * right).sum(axis=1)
+    traces = np.add.outer(left @ (1 / rates[:half]), right @ (1 / rates[half:]))
+    values[0, 0], traces[0, 0] = -np.inf, 1  # the empty set
+    values /= traces
+    rows = np.argsort(-values.max(axis=1))[: 4 * len(form)]
+    return np.hstack([left[rows], right[values[rows].argmax(axis=1)]]).astype(bool), float(values.max())
+
+
+def _least_move(problem: Problem, residual: Array, ratio: float) -> float:
+    """How far some correlation must move, if no column a has residual . a above ``ratio`` times its trace.
+
+    The traces of a model's columns sum to J, so every model has residual . b <= ratio J. A result of
+    0 or less proves nothing.
+    """
+    excess = residual @ problem.goal - ratio * len(problem.names) - 1e-13 * np.abs(residual).sum()
+    return float(excess / max(np.abs(residual[~problem.on_diagonal]).sum(), 1e-300))
+
+
+def _proved_move(problem: Problem, residual: Array | None = None) -> float:
+    if residual is None:
+        residual = _search(problem, np.inf)[2]
+    if np.abs(residual).max() <= AIM:
+        return 0.0
+    form = _form(problem, residual)
+    if len(form) <= EXACT_PRICING:
+        return _least_move(problem, residual, _best_sets(form, problem.rates)[1])
+    return _least_move(problem, residual, np.linalg.eigvalsh(form * problem.scale)[-1])
+
+
+def _conflict(problem: Problem, residual: Array) -> tuple[Problem, float]:
+    """A few types whose correlations no model has, led by the residual, and how far one must move."""
+    weight = np.abs(_form(problem, residual) * problem.scale).sum(axis=1)
+    leaders = (np.argsort(weight)[-size:].tolist() for size in range(3, ALL_SETS + 1))
+    chosen = next((types for types in leaders if _proved_move(problem.subset(types)) > 0), None)
+    if chosen is None:
+        return problem, max(_proved_move(problem, residual), _indefinite_move(problem))
+    for j in list(chosen):
+        rest = [k for k in chosen if k != j]
+        if _proved_move(problem.subset(rest)) > 0:
+            chosen = rest
+    conflict = problem.subset(sorted(chosen))
+    return conflict, _proved_move(conflict)
+
+
+def _indefinite_move(problem: Problem) -> float:
+    """The proof by a negative eigenvalue, which needs no list of sets."""
+    if np.isnan(problem.target).any():
+        return 0.0
+    values, vectors = np.linalg.eigh(problem.target)
+    return float((-values[0] - AIM) / np.abs(vectors[:, 0]).sum() ** 2)

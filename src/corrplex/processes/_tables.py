@@ -1,0 +1,56 @@
+"""Exact laws on a lattice, by recursions that add positive terms only and so keep their far tails."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _limits
+from .._arrays import Array
+from ..marginals import Marginal
+from ..marginals._marginal import as_points
+from ._inputs import as_nonnegative
+
+TAIL = 1e-30
+"""The most probability that a table leaves out."""
+
+
+class LatticeLaw(Marginal):
+    """A ``Marginal`` that also has a survival function and quantiles."""
+
+    @classmethod
+    def _of(cls, probs: Array, label: str, unit: float = 1.0) -> "LatticeLaw":
+        possible = np.flatnonzero(probs)
+        law = cls.__new__(cls)
+        law._fill(unit * possible, probs[possible] / probs.sum(), label)
+        return law
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x), summed from the top so that a small tail keeps its digits."""
+        above = np.r_[1.0, np.minimum(np.cumsum(self.probs[:0:-1])[::-1], 1), 0.0]
+        return above[np.searchsorted(self.values, as_points(x), side="right")]
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The least value x with P(X <= x) >= q."""
+        return self.values[np.searchsorted(self._cumulative[1:], as_nonnegative(q, "q", most=1))]
+
+
+def compound_poisson(means: Array) -> Array:
+    """The pmf of a sum with a Poisson(means[k - 1]) number of terms equal to k, by Panjer's recursion."""
+    means = np.trim_zeros(means, "b")
+    if not len(means):
+        return np.ones(1)
+    sizes = np.arange(1, len(means) + 1)
+    tilts = np.geomspace(1e-5, 100, 200) / len(means)
+    last = ((np.expm1(np.outer(tilts, sizes)) @ means - np.log(TAIL)) / tilts).min()  # Chernoff's bound
+    remedy = "Use a shorter time, or simulate."
+    _limits.require_within(last, _limits.SUPPORT, "Values in the table of this law", remedy)
+    weights, pad = (sizes * means)[::-1].copy(), len(means)
+    probs = np.zeros(pad + int(last) + 1)
+    probs[pad], live = 1.0, 0  # not exp(-sum), which may underflow; the table is normalised at the end
+    for n in range(1, int(last) + 1):
+        probs[pad + n] = latest = weights @ probs[n : pad + n] / n
+        if latest > 1e250:
+            probs[live : pad + n + 1] /= latest
+            live += int(np.argmax(probs[live : pad + n + 1] > 0))
+    return probs[pad:] / probs.sum()
