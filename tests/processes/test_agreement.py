@@ -34,6 +34,9 @@ POISSON = {
     "bivariate law": lambda: BackwardPoisson(
         bivariate.from_copula([stats.poisson(1), stats.poisson(2)], copulas.Frank(-6))
     ),
+    "sum of bivariate laws": lambda: BackwardPoisson(
+        bivariate.superpose(bivariate.minimal_law(1, 1), bivariate.lakshminarayana(1, 2, -1), shared=0.2)
+    ),
     "shared": lambda: SharedCount(2, copulas.MarshallOlkin(0.9, 0.3)),
     "shared by three": lambda: SharedCount(1.5, three_times()),
     "dependent": lambda: DependentCounts(poissons([1, 2], [0, 1])),

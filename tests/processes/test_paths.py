@@ -38,6 +38,7 @@ def test_the_table_makes_a_data_frame_with_the_same_counts():
     frame = pd.DataFrame(paths.table())
     early = frame[frame.time <= 0.7].groupby(["path", "variable"]).size().unstack(fill_value=0)
     assert_array_equal(early[["wind", "flood"]], paths.counts(0.7))
+    assert frame.equals(frame.sort_values(["path", "time"], kind="stable"))
     assert "6,000 paths until 1" in repr(paths)
 
 

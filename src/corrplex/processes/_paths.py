@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,7 +107,11 @@ class Paths(Summary):
         """
         _limits.require_within(48 * len(self.times), _limits.ARRAY_BYTES, "Bytes of the table", USE_CHUNKS)
         path, variable = np.divmod(owners(np.diff(self.offsets)), len(self.names))
-        order = segment_order(path, self.times, stable=True)
+        order = np.empty(len(path), np.intp)
+        # Blocks of whole paths, small enough to be sorted in the processor's cache.
+        cuts = np.r_[np.unique(self.offsets[path[:: 2**12] * len(self.names)]), len(path)]
+        for start, stop in pairwise(cuts):
+            order[start:stop] = start + segment_order(path[start:stop], self.times[start:stop], stable=True)
         names = np.array(self.names, dtype=object)
         return {"path": path, "variable": names[variable[order]], "time": self.times[order]}
 
