@@ -9,7 +9,7 @@ from .._display import SHOWN
 from .._errors import InputError
 from ..processes import CountingProcess, Paths
 from ..processes._inputs import position
-from ._axes import axes
+from ._axes import axes, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +33,7 @@ def paths(simulated: Paths, *, size: int = 1, ax: "Axes | None" = None) -> "Axes
             ax.step(np.r_[0, times, simulated.until], counts, where="post", color=f"C{j}", alpha=size**-0.3)
     if len(simulated.names) <= SHOWN:
         first = ax.lines[-size * len(simulated.names) :][: len(simulated.names)]
-        ax.legend(first, [_literal(name) for name in simulated.names], loc="upper left")
+        ax.legend(first, [literal(name) for name in simulated.names], loc="upper left")
     ax.set(xlabel="time", ylabel="events", xlim=(0, simulated.until))
     ax.locator_params(axis="y", integer=True)
     return ax
@@ -80,7 +80,7 @@ def correlation_over_time(
         corr, error = np.transpose([_sample_corr(simulated.counts(t)[:, [i, j]]) for t in times])
         ax.errorbar(times, corr, 2 * error, fmt="o", markersize=3, label="simulated", clip_on=False)
     label = f"correlation of {process.names[i]} and {process.names[j]}"
-    ax.set(xlabel="time", ylabel=_literal(label), xlim=(0, end))
+    ax.set(xlabel="time", ylabel=literal(label), xlim=(0, end))
     ax.legend()
     return ax
 
@@ -97,8 +97,3 @@ def _sample_corr(counts: Array) -> tuple[float, float]:
 def _require_paths(simulated: Paths) -> None:
     if not isinstance(simulated, Paths):
         raise InputError(f"`simulated` is a {type(simulated).__name__}, but must be the result of simulate.")
-
-
-def _literal(text: str) -> str:
-    """Matplotlib would read what lies between two dollar signs as a formula."""
-    return text.replace("$", r"\$")
