@@ -1,0 +1,121 @@
+"""The commands that draw from a saved law: sample and simulate."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Argument, Option
+
+from .._errors import InputError
+from .._progress import Progress, reporter
+from ..couplings import JointLaw
+from ..io import load
+from ..io._writing import TableWriter
+from ._inputs import positive_numbers
+from ._output import Exit, ShowProgress, on_terminal, require_writable, tell
+
+BLOCK_NUMBERS = 2**22
+"""Numbers drawn at once. The draws for a seed depend on this, so it must stay as it is."""
+
+_ROWS_AT_ONCE = 2**14
+
+
+@dataclass
+class Draws:
+    law: Annotated[Path, Argument(metavar="LAW", help="The JSON file of a saved law.")]
+    size: Annotated[int, Option("--size", "-n", min=0, metavar="N", help="How many to draw.")] = 1000
+    seed: Annotated[int | None, Option(min=0, metavar="S", help="Makes the draws repeatable.")] = None
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="CSV, TSV or xlsx. Default: CSV on standard output."),
+    ] = None
+    progress: ShowProgress = True
+
+    def loaded(self) -> JointLaw:
+        require_writable([self.output], [self.law])
+        law = load(self.law)
+        if not isinstance(law, JointLaw):
+            raise InputError(
+                f"{self.law} holds a certificate, not a law. Get a law from calibrate or repair."
+            )
+        return law
+
+    def write(self, header: Sequence[str], blocks: Iterable[tuple[int, list[Any]]], rows: float) -> Exit:
+        """Each block is the number of draws so far, and an array for each column."""
+        writer = TableWriter(self.output)
+        writer.require_room(rows)
+        # A status line would tear rows that go to the same terminal.
+        shown = on_terminal(self.progress) and (self.output is not None or not sys.stdout.isatty())
+        stdout = sys.stdout
+        with reporter(shown) as report:
+            sys.stdout = stdout  # Rich diverts it to the status line's terminal
+
+            def lines() -> Iterator[Iterable[Sequence[Any]]]:
+                for done, columns in blocks:
+                    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+                        yield zip(*(column[start : start + _ROWS_AT_ONCE].tolist() for column in columns))
+                    report(Progress("writing", done, self.size))
+
+            writer.write(header, lines())
+        if self.output:
+            tell(f"Saved to {self.output}")
+        return Exit.DONE
+
+
+def sample(draws: Draws) -> Exit:
+    """Draw from a saved law: one row for each draw.
+
+    \b
+    Examples:
+      corrplex sample law.json -n 10 --seed 1
+      corrplex sample law.json -n 1000000 --seed 1 -o sample.csv
+    """
+    law, rng = draws.loaded(), np.random.default_rng(draws.seed)
+    step = BLOCK_NUMBERS // len(law.names)
+
+    def blocks() -> Iterator[tuple[int, list[Any]]]:
+        for start in range(0, draws.size, step):
+            points = law.rvs(min(step, draws.size - start), rng)
+            # Counts stay whole beside continuous variables.
+            yield start + len(points), [x.astype(m.values.dtype) for x, m in zip(points.T, law.marginals)]
+
+    return draws.write(law.names, blocks(), draws.size)
+
+
+def simulate(
+    draws: Draws,
+    horizon: Annotated[float, Option(metavar="T", help="The period that the law's counts cover.")] = 1.0,
+    until: Annotated[float | None, Option(metavar="T", help="When paths end. Default: the horizon.")] = None,
+    seasonality: Annotated[
+        str | None, Option(metavar="RATES", help="Relative intensities on equal parts of the period.")
+    ] = None,
+) -> Exit:
+    """Simulate event times from a saved law of counts.
+
+    Each row is one event: its path (from 0), variable and time.
+
+    \b
+    Examples:
+      corrplex simulate law.json -n 100 --seed 1 -o events.csv
+      corrplex simulate law.json --horizon 12 --until 36 --seasonality 3,1,1,2
+    """
+    from ..processes import BackwardPoisson
+
+    law = draws.loaded()
+    rates = None if seasonality is None else positive_numbers(seasonality, "--seasonality", zero=True)
+    process = BackwardPoisson(law, horizon, seasonality=rates)
+    chunks = process.simulate_chunks(draws.size, until=until, random_state=draws.seed)
+    cells = {name: TableWriter(draws.output).name(name) for name in law.names}
+
+    def blocks() -> Iterator[tuple[int, list[Any]]]:
+        done = 0
+        for paths in chunks:
+            table = paths.table()
+            variables = np.array([cells[name] for name in table["variable"]], dtype=object)
+            yield done + len(paths), [table["path"] + done, variables, table["time"]]
+            done += len(paths)
+
+    return draws.write(["path", "variable", "time"], blocks(), draws.size * process.mean(until).sum())

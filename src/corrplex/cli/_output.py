@@ -1,0 +1,83 @@
+"""What commands print: results on standard output, and everything else on standard error."""
+
+import json
+import re
+import sys
+from enum import IntEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from .._display import Grid, printable
+from .._errors import InputError
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+ShowProgress = Annotated[
+    bool, typer.Option("--progress/--no-progress", help="Show a status line, if on a terminal.")
+]
+
+_FLAGS = {
+    "`sheet`": "FILE#SHEET",
+    "`header`": "--header or --no-header",
+    "`random_state`": "--seed",
+    "`size`": "-n",
+}
+_OPTIONS = (
+    "columns|decimal|drop_missing|encoding|fewest|fixed|horizon|measure|method|seasonality|target|"
+    "time_limit|until|weights"
+)
+
+
+class Exit(IntEnum):
+    DONE = 0
+    ATTAINABLE = 0
+    UNATTAINABLE = 1
+    BAD_INPUT = 2
+    UNDECIDED = 3
+    FAILED = 70
+    INTERRUPTED = 130
+    CLOSED_PIPE = 141
+
+
+def with_flags(message: str) -> str:
+    """The library's messages name Python arguments; name the options instead."""
+    for argument, flag in _FLAGS.items():
+        message = message.replace(argument, flag)
+    message = re.sub(r"`?\b(method|measure)=['\"](\w+)['\"]`?", r"--\1 \2", message)
+    return re.sub(rf"`({_OPTIONS})`", lambda match: "--" + match[1].replace("_", "-"), message)
+
+
+def tell(message: str) -> None:
+    print(printable(with_flags(message)), file=sys.stderr)
+
+
+def show(*parts: str | Grid) -> None:
+    for part in parts:
+        print(f"\n{part.text()}" if isinstance(part, Grid) else printable(with_flags(part)))
+
+
+def print_json(report: dict[str, Any]) -> None:
+    def listed(array: Any) -> Any:
+        return np.where(np.isnan(array), None, array).tolist()  # type: ignore[call-overload]
+
+    print(json.dumps(report, default=listed, allow_nan=False))
+
+
+def on_terminal(progress: bool) -> bool:
+    return progress and sys.stderr.isatty()
+
+
+def require_writable(outputs: list[Path | None], inputs: list[str | Path | None]) -> None:
+    """Find a mistaken output before the work, and before it replaces an input."""
+    taken = {Path(path).resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.is_dir() or not path.resolve().parent.is_dir():
+            cause = "it is a folder" if path.is_dir() else "its folder does not exist"
+            raise InputError(f"Cannot write {path}: {cause}. Choose another name.")
+        if path.resolve() in taken:
+            raise InputError(
+                f"Cannot write {path}: this command already uses that file. Choose another name."
+            )
+        taken.add(path.resolve())

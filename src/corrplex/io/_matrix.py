@@ -1,0 +1,274 @@
+"""Square matrices: targets, and the weights of a repair."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _limits
+from .._arrays import Array, freeze_fields
+from .._display import Grid, Summary, counted, listing, matrix_grid
+from .._errors import InputError
+from .._tolerances import INPUT_NOISE
+from ._numbers import fraction, is_missing, is_number
+from ._sheet import NameIndex, Row, Sheet, as_names, key_of, name_of, read_sheet
+from ._text import FilePath, quoted
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Matrix(Summary):
+    """A symmetric matrix from a file. Pass it wherever a matrix is taken; it is aligned by name.
+
+    Attributes
+    ----------
+    values : ndarray of shape (J, J)
+    names : tuple of str, or None if the matrix has no labels
+    """
+
+    values: Array
+    names: tuple[str, ...] | None
+
+    def __post_init__(self) -> None:
+        freeze_fields(self, "values")
+
+    @property
+    def columns(self) -> Sequence[str] | Sequence[int]:
+        """The labels, as a data frame gives them."""
+        return self.names or range(len(self.values))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def _summary(self) -> list[str | Grid]:
+        return [matrix_grid(self.values, [str(label) for label in self.columns])]
+
+
+def read_target(
+    path: FilePath,
+    names: Iterable[str] | None = None,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Matrix:
+    """Read a correlation matrix from CSV, TSV or xlsx.
+
+    It may have a header, row labels, both or neither, and one triangle is enough. NA leaves a pair free.
+
+    Parameters
+    ----------
+    path : str or path
+    names : list of str, or dict of marginals, optional
+        The variables. Labels are matched to them in either letter case, and put in their order.
+    sheet : str, optional
+        The sheet of a workbook that has several tables.
+    encoding : str, optional
+        Of text that is not Unicode, such as "cp1250".
+    decimal : {".", ","}, optional
+        The decimal mark, where the file leaves it open.
+
+    Examples
+    --------
+    >>> path = getfixture("tmp_path") / "target.csv"
+    >>> _ = path.write_text(";Flood;Fire\\nFlood;100%\\nFire;-12,5%;100%")
+    >>> read_target(path, ["fire", "flood"])
+                fire      flood
+    fire    1.000000  -0.125000
+    flood  -0.125000   1.000000
+    """
+    square = _Square(read_sheet(path, sheet, encoding, decimal))
+    values = square.numbers(small=True)
+    diagonal = values.diagonal().copy()
+    if not np.isnan(diagonal).all():
+        for j in np.flatnonzero(~(np.abs(diagonal - 1) <= INPUT_NOISE)):
+            raise square.error(
+                j, j, f"the diagonal has {square.shown(j, j)}, not 1. {_diagonal_remedy(values)}"
+            )
+    np.fill_diagonal(values, 1)
+    for i, j in np.argwhere(np.abs(values) > 1 + INPUT_NOISE)[:1]:
+        raise square.error(
+            i, j, f"{square.shown(i, j)} is not between -1 and 1. If it is a percentage, add the % sign."
+        )
+    return square.aligned(square.symmetric(values, "Write NA to leave the pair free, or 0."), names)
+
+
+def read_weights(
+    path: FilePath,
+    names: Iterable[str] | None = None,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Matrix:
+    """Read the weights of ``corrplex.nearest``. Layouts and arguments are those of ``read_target``.
+
+    >>> path = getfixture("tmp_path") / "weights.csv"
+    >>> _ = path.write_text("fire,flood\\n1,10\\n10,1")
+    >>> read_weights(path).values
+    array([[ 1., 10.],
+           [10.,  1.]])
+    """
+    square = _Square(read_sheet(path, sheet, encoding, decimal))
+    values = square.numbers(small=False)
+    np.fill_diagonal(values, np.nan_to_num(values.diagonal(), nan=1))
+    values = square.symmetric(values, "Give the pair a weight.")
+    for i, j in np.argwhere(~(values >= 0) & ~square.blank)[:1]:
+        raise square.error(i, j, f"{square.shown(i, j)} is not a weight. Give a number of at least 0.")
+    return square.aligned(values, names)
+
+
+def _diagonal_remedy(values: Array) -> str:
+    diagonal = values.diagonal()
+    if (diagonal == 100).all():
+        return "If these are percentages, add the % sign or divide by 100."
+    if (diagonal > 0).all() and (np.abs(diagonal - 1) > 1e-3).sum() > len(values) / 2 - 0.5:
+        return "It looks like a covariance matrix: divide each entry by its two standard deviations."
+    return "Put 1 there."
+
+
+class _Square:
+    """Where a matrix lies on its sheet. Position i is the i-th column, whichever row has that label."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        header, self.rows, self.left = _layout(sheet)
+        size = len(self.rows)
+        _limits.require_within(size, _limits.VARIABLES, f"Rows of {sheet.path}", "Check that it is a matrix.")
+        top = [] if header is None else self._header_cells(header)
+        width = len(top) or max(len(row.cells) for row in self.rows) - self.left
+        if width != size and (top or width != size - 1 or self.rows[0].at(self.left) != ""):
+            raise InputError(
+                f"{sheet.path} has {counted(size, 'row')} and {counted(width, 'column')} of entries, but a "
+                "matrix must be square. Look for a missing or an extra row or column."
+            )
+        sheet.require_no_overflow(self.rows, self.left + size)
+        side = [(row, 0) for row in self.rows] * self.left
+        self.places = top or side
+        self.labels, row_labels = self._labels(self.places), self._labels(side)
+        if top and side and not (_is_count(row_labels) and not _is_count(self.labels)):
+            order = self._positions(side, self.labels, "the header")
+            self.rows = [self.rows[k] for k in np.argsort(order)]
+        self.blank = np.array([[row.at(self.left + j) == "" for j in range(size)] for row in self.rows])
+
+    def _header_cells(self, header: Row) -> list[tuple[Row, int]]:
+        # R writes no corner cell above its row labels.
+        no_corner = len(header.cells) == len(self.rows) and header.cells[0] != ""
+        return [(header, j) for j in range(0 if no_corner else self.left, len(header.cells))]
+
+    def _labels(self, places: list[tuple[Row, int]]) -> list[str]:
+        seen: dict[str, str] = {}
+        for row, column in places:
+            label = name_of(row.at(column))
+            if not label:
+                raise self.sheet.error(row, column, "the label is blank. Name the variable.")
+            if label in seen:
+                raise self.sheet.error(
+                    row, column, f"{quoted(label)} is repeated from {seen[label]}. Rename one."
+                )
+            seen[label] = self.sheet.address(row, column)
+        return list(seen)
+
+    def _positions(self, places: list[tuple[Row, int]], names: Sequence[str], owner: str) -> list[int]:
+        """The position among ``names`` of the label at each place."""
+        index, found = NameIndex(names), dict[int, None]()
+        for row, column in places:
+            label = name_of(row.at(column))
+            if (k := index.find(label)) is None:
+                cause = (
+                    f"the name {quoted(label)} is unknown in {owner} ({listing(names)}). Use the same names."
+                )
+                raise self.sheet.error(row, column, cause)
+            if k in found:
+                raise self.sheet.error(row, column, f"{quoted(label)} is repeated. Give each variable once.")
+            found[k] = None
+        return list(found)
+
+    def error(self, i: int, j: int, cause: str) -> InputError:
+        return self.sheet.error(self.rows[i], self.left + j, cause)
+
+    def shown(self, i: int, j: int) -> str:
+        return name_of(self.rows[i].at(self.left + j)) or "a blank"
+
+    def numbers(self, small: bool) -> Array:
+        columns = range(self.left, self.left + len(self.rows))
+        return np.array(
+            [[self.sheet.number(r, j, fractions=True, small=small) for j in columns] for r in self.rows]
+        )
+
+    def symmetric(self, values: Array, blank_remedy: str) -> Array:
+        """Fill each blank from its mirror image, and require the rest to agree with theirs."""
+        off = ~np.eye(len(values), dtype=bool)
+        for i, j in np.argwhere(self.blank & self.blank.T & off)[:1]:
+            mirror = self.sheet.address(self.rows[j], self.left + i)
+            raise self.error(i, j, f"it is blank, and so is its mirror image {mirror}. {blank_remedy}")
+        unused = np.zeros_like(off)
+        for triangle in np.triu(off), np.tril(off):
+            if np.isnan(values[triangle]).all() and not np.isnan(values.T[triangle]).all():
+                unused = triangle  # filled with NA or dashes, as statistical programs print it
+        values = np.where(self.blank | unused, values.T, values)
+        differs = (np.abs(values - values.T) > INPUT_NOISE) | (np.isnan(values) != np.isnan(values.T))
+        for i, j in np.argwhere(differs)[:1]:
+            mirror = self.sheet.address(self.rows[j], self.left + i)
+            raise self.error(
+                i,
+                j,
+                f"the matrix is not symmetric: it has {self.shown(i, j)} here and {self.shown(j, i)} in "
+                f"{mirror}. Make the two equal, or leave one triangle blank.",
+            )
+        return values / 2 + values.T / 2
+
+    def aligned(self, values: Array, wanted: Iterable[str] | None) -> Matrix:
+        if wanted is None:
+            return Matrix(values, tuple(self.labels) or None)
+        names = as_names(wanted, "names")
+        labelled = self.labels and not (_is_count(self.labels) and not set(self.labels) & set(names))
+        order = self._positions(self.places, names, "the marginals") if labelled else range(len(values))
+        if len(values) != len(names):
+            lacking = listing([repr(names[k]) for k in sorted(set(range(len(names))) - set(order))])
+            raise InputError(
+                f"{self.sheet.path} is {len(values)} x {len(values)}, but the marginals have "
+                f"{counted(len(names), 'variable')}. "
+                + (f"It lacks {lacking}. " if labelled else "")
+                + "Give one row and one column for each."
+            )
+        back = np.argsort(order)
+        return Matrix(values[np.ix_(back, back)], tuple(names))
+
+
+def _is_count(labels: list[str]) -> bool:
+    """Whether labels only number the variables, from 0 or from 1."""
+    return any(labels == [str(k + start) for k in range(len(labels))] for start in (0, 1))
+
+
+def _layout(sheet: Sheet) -> tuple[Row | None, list[Row], int]:
+    """The header, the rows of entries, and the number of label columns."""
+    rows = sheet.rows
+    first = next((k for k, row in enumerate(rows) if row.has_numbers), len(rows))
+    above = [k for k in range(first) if sum(not is_missing(cell) for cell in rows[k].cells) > 1]
+    header, body = (rows[above[-1]], rows[above[-1] + 1 :]) if above else (None, rows)
+    if not body:
+        raise InputError(f"{sheet.path} has no rows of numbers below its header. Check that it is a matrix.")
+    if header is None and len(rows) > 2 and _is_numeric_header(rows[0], rows[1:]):
+        header, body = rows[0], rows[1:]
+    side = [row.cells[0] for row in body]
+    words = sum(not (is_number(cell) or is_missing(cell) or fraction(str(cell)) is not None) for cell in side)
+    # Labels that are numbers show only by the extra column that they make.
+    extra = header is not None and max(len(row.cells) for row in body) == len(body) + 1
+    distinct = "" not in side and len(set(side)) == len(side)
+    named = header is not None and any(
+        key_of(name_of(c)) in map(key_of, map(name_of, header.cells)) for c in side[:1]
+    )
+    whole = all(name_of(cell).isdecimal() for cell in side)
+    return header, body, int(words > len(body) / 2 or (extra and distinct and (whole or named)))
+
+
+def _is_numeric_header(top: Row, body: list[Row]) -> bool:
+    """Whether a first row with numbers holds labels, such as 1, 2, 3 or years."""
+    labels = [name_of(cell) for cell in top.cells[-len(body) :]]
+    if len(set(labels)) != len(body) or len(top.cells) > len(body) + 1:
+        return False
+    if len(top.cells) > len(body):
+        return set(labels) == {name_of(row.cells[0]) for row in body}
+    fits = max(len(row.cells) for row in body) == len(body)
+    return fits and all(label.isdecimal() or not is_number(label) for label in labels) and "" not in labels

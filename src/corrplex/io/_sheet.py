@@ -1,0 +1,202 @@
+"""The one way in for tables: any file becomes rows of tidy cells that know their addresses."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from .._errors import InputError
+from ._delimited import delimited_rows
+from ._numbers import Cell, fraction, is_missing, is_number, readings
+from ._text import FilePath, decode, note, quoted, read_bytes
+from ._workbook import column_letters, workbook_rows
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+
+
+class Row(NamedTuple):
+    number: int  # as a spreadsheet counts
+    cells: list[Cell]  # without the blank ones at the end
+
+    def at(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell != ""]
+
+    @property
+    def has_numbers(self) -> bool:
+        return any(map(is_number, self.cells))
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    path: FilePath
+    rows: list[Row]
+    margin: int  # blank columns on the left
+    delimiter: str | None
+    decimal: str | None
+
+    def address(self, row: Row, column: int) -> str:
+        return f"{column_letters(self.margin + column)}{row.number}"
+
+    def place(self, row: Row, column: int | None = None) -> str:
+        return f"{self.path}, " + (
+            f"row {row.number}" if column is None else f"cell {self.address(row, column)}"
+        )
+
+    def error(self, row: Row, column: int | None, cause: str) -> InputError:
+        return InputError(f"{self.place(row, column)}: {cause}")
+
+    def number(self, row: Row, column: int, *, fractions: bool = False, small: bool = False) -> float:
+        """A finite number, or NaN for a missing one. A ``small`` one cannot be in the thousands."""
+        cell = row.at(column)
+        if is_missing(cell):
+            return math.nan
+        value = self._parse(row, column, cell, fractions, small) if isinstance(cell, str) else cell
+        if not math.isfinite(value):
+            raise self.error(row, column, f"{quoted(cell)} is infinite. Give a finite number.")
+        return value
+
+    def _parse(self, row: Row, column: int, text: str, fractions: bool, small: bool) -> float:
+        found = readings(text)
+        if self.decimal:
+            found = {mark: value for mark, value in found.items() if mark == self.decimal}
+        if not found:
+            if fractions and (value := fraction(text)) is not None:
+                return value
+            mark = f" with the decimal mark {self.decimal!r}" if self.decimal else ""
+            raise self.error(row, column, f"{quoted(text)} is not a number{mark}. Correct the cell.")
+        if small or len(set(found.values())) == 1:
+            return min(found.values(), key=abs)
+        if len(self._marks) == 1:
+            return found[next(iter(self._marks))]
+        if not self._marks and self.delimiter in (",", " ") and "." in text:
+            return found["."]
+        raise self.error(
+            row,
+            column,
+            f"{quoted(text)} is {found['.']:g} with a decimal point, but {found[',']:g} with a comma. "
+            "Set `decimal` to '.' or ','.",
+        )
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that some cell can only be read with."""
+        texts = {cell for row in self.rows for cell in row.cells if isinstance(cell, str)}
+        return {next(iter(found)) for found in map(readings, texts) if len(found) == 1}
+
+    def skip(self, rows: Iterable[Row]) -> None:
+        """Pass over the rows above a header, aloud if they could be more than a title."""
+        for row in rows:
+            if row.has_numbers:
+                text = " ".join(map(name_of, row.filled))
+                note(f"{self.place(row)}: left out {quoted(text)}, above the header.")
+
+    def require_no_overflow(self, rows: Iterable[Row], width: int) -> None:
+        for row in rows:
+            if len(row.cells) > width:
+                raise self.error(
+                    row,
+                    len(row.cells) - 1,
+                    f"{quoted(row.cells[-1])} is beyond the table's {width} columns. Remove it or name its "
+                    "column; in a comma-separated file, a number with a comma needs quotation marks.",
+                )
+
+
+def read_sheet(path: FilePath, sheet: str | None, encoding: str | None, decimal: str | None) -> Sheet:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"`decimal` is {decimal!r}, but must be '.' or ','.")
+    raw = read_bytes(path)
+    found: Iterable[Sequence[Cell]]
+    if raw.startswith(b"PK\x03\x04"):
+        found, delimiter = workbook_rows(raw, path, sheet), None
+    elif raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old xls workbook, or has a password. Save it as plain xlsx or CSV.")
+    elif sheet is not None:
+        raise InputError(f"{path} is not a workbook, so it has no sheet {sheet!r}.")
+    else:
+        found, delimiter = delimited_rows(decode(raw, path, encoding), path)
+
+    tidy = lru_cache(maxsize=2**16)(_tidy)  # equal cells then share their memory
+    rows = []
+    for number, line in enumerate(found, 1):
+        cells = list(map(tidy, line))
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            rows.append(Row(number, cells))
+    if not any(row.has_numbers for row in rows) and not any(fraction(str(c)) for r in rows for c in r.cells):
+        raise InputError(
+            f"{path} {'holds no numbers' if rows else 'is empty'}. Check that it is the right file."
+        )
+    rows = _without_captions(rows, path)
+    margin = 0
+    while all(row.at(margin) == "" for row in rows):
+        margin += 1
+    if margin:
+        rows = [Row(row.number, row.cells[margin:]) for row in rows]
+    return Sheet(path, rows, margin, delimiter, decimal)
+
+
+def _tidy(cell: Cell) -> Cell:
+    if not isinstance(cell, str):
+        return cell
+    text = unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
+    if text.startswith('="') and text.endswith('"') and text.count('"') == 2:  # how exports keep text as text
+        return text[2:-1]
+    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
+
+
+def _without_captions(rows: list[Row], path: FilePath) -> list[Row]:
+    """Leave out titles above the table and notes below it: rows with one cell, of text."""
+
+    def caption(row: Row) -> bool:
+        remark = str(row.cells[0]).startswith("# ") and not row.has_numbers and row.number > rows[0].number
+        return remark or (len(row.filled) == 1 and not row.has_numbers and not is_missing(row.cells[-1]))
+
+    if all(len(row.filled) == 1 for row in rows):
+        return rows
+    start = next((k for k, row in enumerate(rows) if not caption(row)), 0)
+    stop, names = len(rows), {key_of(name_of(cell)) for cell in rows[start].cells}
+    while (
+        stop > start + 1
+        and caption(rows[stop - 1])
+        and key_of(name_of(rows[stop - 1].filled[0])) not in names
+    ):
+        stop -= 1
+    for row in rows[stop:]:
+        note(f"{path}, row {row.number}: left out {quoted(row.filled[0])}, below the table.")
+    return rows[start:stop]
+
+
+def name_of(cell: Cell) -> str:
+    return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def key_of(name: str) -> str:
+    """What two spellings of one name have in common."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+class NameIndex:
+    """Finds a name as it is spelled, or else in any letter case provided that only one fits."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._exact = {name: k for k, name in enumerate(names)}
+        self._loose: dict[str, int | None] = {}
+        for k, key in enumerate(map(key_of, names)):
+            self._loose[key] = None if key in self._loose else k
+
+    def find(self, name: str) -> int | None:
+        return self._exact.get(name, self._loose.get(key_of(name)))
+
+
+def as_names(names: Any, argument: str) -> list[str]:
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise InputError(f"`{argument}` is {names!r}, but must be a list of names.")
+    return [str(name) for name in names]

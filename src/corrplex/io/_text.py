@@ -1,0 +1,122 @@
+"""From a path to bytes, and from bytes to text."""
+
+import codecs
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TypeAlias
+
+from .. import _limits
+from .._errors import InputError
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+_MARKS = (  # UTF-32 first, since its mark begins like that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = [*(f"cp{n}" for n in range(1250, 1259)), "cp874", "cp932", "gbk", "cp949", "cp950"]
+
+
+class InputWarning(UserWarning):
+    """A reader left something out, or made a choice, that you should know of."""
+
+
+def note(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def quoted(text: object) -> str:
+    """A cell as a message shows it."""
+    shown = str(text)
+    return repr(shown if len(shown) <= 60 else shown[:57] + "...")
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file or a cell in front of the errors of code that knows neither."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def read_bytes(path: FilePath) -> bytes:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"`path` is a {type(path).__name__}, but must be the name of a file.")
+    what, remedy = f"Bytes of {path}", "Keep only the rows and columns that you need."
+    try:
+        with open(path, "rb") as file:
+            _limits.require_within(os.fstat(file.fileno()).st_size, _limits.FILE_BYTES, what, remedy)
+            raw = bytearray()
+            while block := file.read(2**20):  # a pipe does not tell its size
+                raw += block
+                _limits.require_within(len(raw), _limits.FILE_BYTES, what, remedy)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the name."
+        ) from None
+    return bytes(raw)
+
+
+def decode(raw: bytes, path: FilePath, encoding: str | None = None) -> str:
+    """A mark in the file decides; then ``encoding``; then UTF-8; then a code page, with a warning."""
+    known = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding or _unmarked_utf16(raw))
+    try:
+        text = raw.decode(known or "utf-8")
+    except LookupError:
+        raise InputError(f"`encoding` is {encoding!r}, which is unknown. Try utf-8 or cp1252.") from None
+    except UnicodeError:
+        if known:
+            raise InputError(f"{path} is not valid {known} text. Save it again as UTF-8.") from None
+        text = _from_code_page(raw, path)
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise _not_text(path)
+    return text
+
+
+def _not_text(path: FilePath) -> InputError:
+    return InputError(f"{path} is not a text file. Save a table as CSV, TSV or xlsx.")
+
+
+def _unmarked_utf16(raw: bytes) -> str | None:
+    even, odd = raw[:4000:2].count(0), raw[1:4000:2].count(0)
+    if abs(even - odd) <= len(raw[:4000]) / 8:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _from_code_page(raw: bytes, path: FilePath) -> str:
+    if b"\x00" in raw:
+        raise _not_text(path)
+    words = b" ".join(re.findall(rb"[^,;\t\r\n]+", b"\n".join(_foreign_lines(raw))))
+    guesses = ["cp1252", "cp1250"]
+    # Western words have an accent here and there. On so little text a detector does worse than that rule.
+    if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", words):
+        from charset_normalizer import from_bytes
+
+        guesses = [match.encoding for match in from_bytes(words, cp_isolation=_CODE_PAGES)]
+    for guess in guesses:
+        try:
+            text = raw.decode(guess)
+        except UnicodeError:
+            continue
+        cells = re.split(r"[,;\t]", _foreign_lines(raw)[0].decode(guess, "replace"))
+        example = next(cell for cell in cells if not cell.isascii())
+        note(f"{path} is not UTF-8. Read as {guess}, it has {quoted(example)}; if wrong, set `encoding`.")
+        return text
+    raise InputError(
+        f"{path} is not UTF-8, and its code page is unclear. Set `encoding`, or save it as UTF-8."
+    )
+
+
+def _foreign_lines(raw: bytes) -> list[bytes]:
+    return [line for line in raw.splitlines() if not line.isascii()][:200]
