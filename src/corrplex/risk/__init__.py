@@ -1,0 +1,29 @@
+"""Aggregate losses and their tail measures, on top of correlated counts.
+
+``Estimate``, ``JointLossLaw``, ``LossLaw`` and ``SimulatedLosses`` are results, for ``isinstance`` and
+type annotations.
+"""
+
+from ._collateral import CollateralLosses, JointLossLaw
+from ._compound import CompoundLosses
+from ._estimate import Estimate
+from ._kolev import EquicorrelatedClaims, MarkovClaims, correlated_binomial
+from ._loss_law import LossLaw
+from ._severity import Layer
+from ._simulated import SimulatedLosses
+from ._target import count_target, loss_correlation_bounds
+
+__all__ = [
+    "CollateralLosses",
+    "CompoundLosses",
+    "EquicorrelatedClaims",
+    "Estimate",
+    "JointLossLaw",
+    "Layer",
+    "LossLaw",
+    "MarkovClaims",
+    "SimulatedLosses",
+    "correlated_binomial",
+    "count_target",
+    "loss_correlation_bounds",
+]

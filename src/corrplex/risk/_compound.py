@@ -1,0 +1,125 @@
+"""Compound losses of several lines (Pfeifer and Nešlehová 2004, Sec. 5; Lindskog and McNeil's shock model)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, Seed
+from .._display import Grid, Summary, abridged, counted
+from .._progress import ProgressOption
+from ..copulas import Independence
+from ..processes._inputs import position, values_and_labels
+from ..processes._process import scaled
+from ._counts import as_counts
+from ._events import Claims, as_dependence
+from ._lattice import Book
+from ._loss_law import LossLaw
+from ._severity import as_severities, require_variances
+from ._simulated import SimulatedLosses, simulate
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class CompoundLosses(Summary):
+    """The losses L_j = X_j1 + ... + X_jN_j of J lines, with claims independent of the counts N.
+
+    Parameters
+    ----------
+    counts : JointLaw, CountingProcess, Paths, law, or list or dict of laws
+        The numbers of claims. One law gives one line; a list or dict gives independent counts.
+    severities : law, or list or dict of J laws
+        The size of a claim: a SciPy law, a ``Marginal``, a ``Layer`` or a number. It cannot be negative.
+    copula : Copula or array_like of shape (J, J), optional
+        Joins the claims that one event causes, when ``counts`` is a ``CommonShock`` or ``Paths``. More
+        than two lines take ``Comonotone()``, or the correlation matrix of a Gaussian copula.
+    t : float, optional
+        The end of the period, for a process or paths. By default it is their own.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from corrplex.processes import CommonShock
+    >>> losses = CompoundLosses(CommonShock([4], [[1, 0.5]]), [stats.expon(), 10])
+    >>> losses.mean(), losses.cov().tolist()
+    (array([ 4., 20.]), [[8.0, 20.0], [20.0, 200.0]])
+    """
+
+    names: tuple[str, ...]
+    _book: Book
+
+    def __init__(self, counts: Any, severities: Any, *, copula: Any = None, t: float | None = None) -> None:
+        events, kinds, names = as_counts(
+            counts, t, copula is not None and not isinstance(copula, Independence)
+        )
+        if names == ("X1",) and len(labels := values_and_labels(severities)[1] or ()) == 1:
+            names = tuple(labels)
+        claims = Claims(as_severities(severities, names), as_dependence(copula, names))
+        vars(self).update(names=names, _book=Book(events, kinds, claims))
+
+    def mean(self) -> Array:
+        """E L, of shape (J,); inf where the severity has no mean."""
+        counts = self._book.counts.mean @ self._book.kinds
+        return counts * np.where(counts > 0, [s.mean for s in self._book.claims.severities], 0)
+
+    def cov(self) -> Array:
+        """The J x J covariance of the losses. Its sum is the variance of the total."""
+        return self._cov.copy()
+
+    def corr(self) -> Array:
+        """The J x J correlation of the losses; NaN for a loss that cannot vary."""
+        corr = scaled(self._cov, np.diag(self._cov), np.diag(self._cov))
+        np.fill_diagonal(corr, 1)
+        return corr
+
+    @cached_property
+    def _cov(self) -> Array:
+        counts, kinds, claims = self._book.counts, self._book.kinds.astype(float), self._book.claims
+        require_variances(claims.severities, self.names)
+        means, shared = np.array([s.mean for s in claims.severities]), (kinds.T * counts.mean) @ kinds
+        within = np.diag([s.var for s in claims.severities])
+        if claims.dependence is not None:
+            for i, j in np.argwhere(np.triu(shared, 1)):
+                within[i, j] = within[j, i] = claims.cov(i, j)
+        return np.outer(means, means) * (kinds.T @ (counts.cov() @ kinds)) + shared * within
+
+    def line(self, line: int | str, *, step: float | None = None, buckets: int | None = None) -> LossLaw:
+        """The law of one line's loss, given its position or name, by FFT. The options are those of ``total``."""
+        j = position(self.names, line)
+        return LossLaw(self._book.line(j), (self.names[j],), step, buckets)
+
+    def total(self, *, step: float | None = None, buckets: int | None = None) -> LossLaw:
+        """The law of the sum of all lines, by FFT on ``buckets`` points that lie ``step`` apart.
+
+        What is left out is chosen from the counts and severities. A Gaussian copula of three or more
+        variables is integrated on 65,536 fixed Sobol points, and the errors reported include theirs.
+        """
+        return LossLaw(self._book, self.names, step, buckets)
+
+    def simulate(
+        self,
+        size: int | None = None,
+        *,
+        random_state: Seed = None,
+        executor: Any = None,
+        progress: ProgressOption = None,
+    ) -> SimulatedLosses:
+        """Draw the losses of ``size`` periods; for counts given as paths, of each path in order.
+
+        Claims are drawn in chunks and not kept. ``executor`` is a ``concurrent.futures`` executor or a Dask
+        client; a seed gives the same losses with or without it.
+        """
+        return simulate(
+            self._book, self.names, size, random_state=random_state, executor=executor, progress=progress
+        )
+
+    def _summary(self) -> list[str | Grid]:
+        book = self._book
+        lines = zip(self.names, book.counts.mean @ book.kinds, book.claims.severities, self.mean())
+        rows = ([name, f"{count:.6g}", claim.label, f"{mean:.6g}"] for name, count, claim, mean in lines)
+        title = f"Compound losses of {counted(len(self.names), 'line')}; counts: {book.counts.label}"
+        if (joined := book.claims.dependence) is not None:
+            title += (
+                f"; claims of one event: {'Gaussian copula' if isinstance(joined, np.ndarray) else joined}"
+            )
+        return [title, abridged(["line", "mean count", "severity", "mean loss"], rows, len(self.names))]

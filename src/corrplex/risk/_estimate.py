@@ -1,0 +1,47 @@
+"""A number that knows how far it can be trusted."""
+
+import math
+from typing import Any
+
+from .._arrays import as_number
+from .._errors import InputError
+
+
+class Estimate(float):
+    """A float with an ``error``: the standard error of a simulation, or the estimated error of a lattice.
+
+    Arithmetic on it gives plain floats.
+
+    >>> figure = Estimate(12.3456789, 0.0021)
+    >>> figure, round(figure, 2), figure.error
+    (12.3457 ± 0.0021, 12.35, 0.0021)
+    """
+
+    __slots__ = ("_error",)
+    _error: float
+
+    def __new__(cls, value: float, error: float = 0.0) -> "Estimate":
+        estimate = super().__new__(cls, value)
+        estimate._error = float(error)
+        return estimate
+
+    @property
+    def error(self) -> float:
+        return self._error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Estimate, (float(self), self.error)
+
+    def __repr__(self) -> str:
+        digits = 10
+        if self and math.isfinite(self) and 0 < self.error < math.inf:
+            magnitude = math.floor(math.log10(abs(self)))
+            digits = min(10, max(2, magnitude + 1, magnitude - math.floor(math.log10(self.error)) + 2))
+        return f"{float(self):.{digits}g} ± {self.error:.2g}"
+
+
+def as_level(level: Any) -> float:
+    number = as_number(level, "level")
+    if not 0 < number < 1:
+        raise InputError(f"`level` is {number:g}, but must lie between 0 and 1, such as 0.995 for 99.5%.")
+    return number

@@ -1,0 +1,123 @@
+"""The claims that one event causes in several lines."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Array, as_floats
+from .._errors import InputError
+from .._tolerances import INPUT_NOISE
+from ..copulas import Comonotone, Copula, Gaussian, Independence
+from ..processes._inputs import column_names, labels_of
+from ._generating import normal_points
+from ._quadrature import gauss_rule
+from ._severity import Severity
+
+
+@dataclass(frozen=True, eq=False)
+class Claims:
+    """Each line's severity, and how the claims of one event depend on each other.
+
+    ``dependence`` is None, a copula of two lines, or the correlation matrix of a Gaussian copula.
+    """
+
+    severities: tuple[Severity, ...]
+    dependence: Copula | Array | None
+
+    def copula(self, i: int, j: int) -> Copula:
+        if isinstance(self.dependence, np.ndarray):
+            return Gaussian(self.dependence[i, j])
+        return self.dependence or Independence()
+
+    def cov(self, i: int, j: int) -> float:
+        """By Hoeffding's formula."""
+        first, second = self.severities[i], self.severities[j]
+        return hoeffding(self.copula(i, j), first, second, lambda k, s: (first, second)[k].rule(s))
+
+    def draw(self, lines: Sequence[int], count: int, rng: np.random.Generator) -> list[Array]:
+        if self.dependence is None or len(lines) == 1:
+            return [self.severities[j].draw(count, rng) for j in lines]
+        if isinstance(self.dependence, Copula):
+            tails = np.minimum(1 - self.dependence.rvs(count, rng), 1 - 2.0**-53)
+        else:
+            corr = self.dependence[np.ix_(lines, lines)]
+            normals = rng.multivariate_normal(np.zeros(len(lines)), corr, count, method="eigh")
+            tails = special.ndtr(-normals)
+        return [self.severities[j].isf(tail) for j, tail in zip(lines, tails.T)]
+
+    def table(self, lines: Sequence[int], coarse: bool, replicate: int) -> tuple[Array, Array]:
+        """Points (lines, n) and probabilities that stand for the dependent claims of one event."""
+        if len(lines) > 2:
+            assert isinstance(self.dependence, np.ndarray)
+            normals, probs = normal_points(self.dependence[np.ix_(lines, lines)], replicate, 2**15)
+            tails = special.ndtr(-normals.T)
+            return np.array([self.severities[j].isf(tail) for j, tail in zip(lines, tails)]), probs
+        scores = np.linspace(-4.5, 7, 384 if coarse else 1024)
+        (x, above_x), (y, above_y) = (_cells(self.severities[j], scores) for j in lines)
+        both = self.copula(*lines)._corners(above_x[:, None], above_y, True, True)
+        probs = np.diff(np.diff(both, axis=0), axis=1)
+        return np.array([x.repeat(len(y)), np.tile(y, len(x))]), probs.ravel()
+
+
+def _cells(severity: Severity, scores: Array) -> tuple[Array, Array]:
+    """The means of a severity's quantile cells, and the probabilities above their edges."""
+    edges = np.unique(np.r_[0, severity.isf(special.ndtr(-scores))])
+    above = severity.sf(edges)
+    x, w = gauss_rule(edges)
+    inside = (w * (severity.sf(x) - above[1:].repeat(5))).reshape(-1, 5).sum(axis=1)
+    probs = -np.diff(above)
+    means = edges[:-1] + np.divide(inside, probs, out=np.zeros(len(probs)), where=probs > 0)
+    means = np.clip(means, edges[:-1], edges[1:])
+    # The last cell holds the rest of the mean, which matters for a heavy tail.
+    rest = (severity.mean - means @ probs) / above[-1] if above[-1] else 0.0
+    return np.r_[0, means, np.clip(rest, edges[-1], 1e300)], np.r_[1, above, 0]
+
+
+def hoeffding(
+    copula: Copula, first: Severity, second: Severity, rule: Callable[[int, float], tuple[Array, Array]]
+) -> float:
+    """The integral of P(X > x, Y > y) - P(X > x) P(Y > y), by ``rule(axis, spacing)`` on each axis."""
+
+    def integral(spacing: float) -> float:
+        (x, wx), (y, wy) = rule(0, spacing), rule(1, spacing)
+        a, b = first.sf(x)[:, None], second.sf(y)
+        return float(wx @ (copula._corners(a, b, True, True) - a * b) @ wy)
+
+    # A copula with mass on a curve has a kink there, whose error is of second order in the spacing.
+    return 0.0 if isinstance(copula, Independence) else (4 * integral(0.5) - integral(1.0)) / 3
+
+
+def as_dependence(copula: Any, names: tuple[str, ...]) -> Copula | Array | None:
+    size = len(names)
+    if copula is None or isinstance(copula, Independence):
+        return None
+    if isinstance(copula, Copula) and size == 2:
+        return copula
+    if isinstance(copula, Comonotone):
+        return np.ones((size, size))
+    if isinstance(copula, Copula | type):
+        raise InputError(
+            f"`copula` is {copula!r}, but {size} lines need "
+            + ("a copula with its parameter, such as FGM(0.5), " if size == 2 else "Comonotone() ")
+            + f"or the {size} x {size} correlation matrix of a Gaussian copula."
+        )
+    if (columns := column_names(copula)) is not None:
+        rows = labels_of(copula.index) or columns
+        if not sorted(columns) == sorted(rows) == sorted(names):
+            raise InputError("The labels of `copula` must be the names of the lines.")
+        copula = np.asarray(copula)[np.ix_([*map(rows.index, names)], [*map(columns.index, names)])]
+    corr = as_floats(copula, "copula")
+    if not (
+        corr.shape == (size, size)
+        and np.isfinite(corr).all()
+        and np.abs(np.r_[(corr - corr.T).ravel(), np.diag(corr) - 1]).max() <= INPUT_NOISE
+        and np.linalg.eigvalsh(corr)[0] >= -size * INPUT_NOISE
+    ):
+        raise InputError(
+            f"`copula` must be a copula, or a {size} x {size} correlation matrix: symmetric, "
+            "positive semidefinite and with 1 on its diagonal."
+        )
+    return np.clip(corr, -1, 1)

@@ -1,0 +1,120 @@
+"""Generating functions of count vectors, at the many complex points of a Fourier transform.
+
+Each takes ``z`` of shape (K, points) inside the unit disc. Row 0 of the result is E prod z_k^N_k. With
+``weighted`` there are K more rows, E N_k prod z^N, from which the lines' shares of a total follow.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+from scipy import special, stats
+
+from .._arrays import Array
+from .._normal import thresholds
+from ..couplings import Blocks, Gaussian, Independent, JointLaw, Mixture, Table
+
+Generating: TypeAlias = Callable[[Array, bool], Array]
+
+REPLICATES = 8
+POINTS = 2**13
+"""A Gaussian copula of three or more variables is integrated on this many scramblings and Sobol points."""
+
+_NEGLIGIBLE = -46.0
+"""The logarithm of a term that rounding would lose."""
+
+
+class TableFunction:
+    """The generating function of rows of counts with their probabilities."""
+
+    def __init__(self, counts: Array, probs: Array) -> None:
+        counts, which = np.unique(counts[probs > 0], axis=0, return_inverse=True)
+        self.counts, probs = counts, np.bincount(which.ravel(), probs[probs > 0])
+        self._floats, self._logs = counts.astype(float), np.log(probs)
+        self._weights = probs * np.vstack([np.ones(len(probs)), counts.T])
+
+    def __call__(self, z: Array, weighted: bool) -> Array:
+        weights = self._weights if weighted else self._weights[:1]
+        result = np.zeros((len(weights), z.shape[1]), complex)
+        start = 0
+        while start < z.shape[1]:
+            # Transforms shrink as the frequency grows, and soon only the rows of small counts matter.
+            stop = start + min(max(start // 2, 16), 4096)
+            largest = np.log(np.abs(z[:, start:stop]).max(axis=1) + 1e-300)
+            rows = np.flatnonzero(self._logs + self._floats @ largest > _NEGLIGIBLE)
+            if len(rows):
+                columns = [np.unique(column, return_inverse=True) for column in self.counts[rows].T]
+                width = max(4, 2**16 // len(rows))
+                for first in range(start, min(stop, z.shape[1]), width):
+                    part = slice(first, min(first + width, stop))
+                    factors = (_powers(x, n).take(at, axis=0) for x, (n, at) in zip(z[:, part], columns))
+                    terms = next(factors)
+                    for factor in factors:
+                        terms *= factor
+                    result[:, part] = (weights[:, rows] @ terms.view(float)).view(complex)
+            start = stop
+        return result
+
+
+def _powers(z: Array, exponents: Array) -> Array:
+    """z to each of the increasing exponents, by rows."""
+    gaps, which = np.unique(np.diff(exponents, prepend=0), return_inverse=True)
+    return np.cumprod(np.array([z ** int(gap) for gap in gaps], complex)[which], axis=0)
+
+
+def poisson(means: Array, z: Array, weighted: bool) -> Array:
+    value = np.exp(means @ (z - 1))[None]
+    return np.vstack([value, means[:, None] * z * value]) if weighted else value
+
+
+def _product(groups: Sequence[Sequence[int]], parts: list[Generating], z: Array, weighted: bool) -> Array:
+    result = np.ones((1 + weighted * len(z), z.shape[1]), complex)
+    for group, part in zip(groups, parts):
+        values, own = part(z[list(group)], weighted), np.add(group, 1)
+        weighted_rows = result[own] * values[1:] if weighted else None
+        result *= values[0]
+        if weighted:
+            result[own] = weighted_rows
+    return result
+
+
+def _mixture(weights: Array, parts: list[Generating], z: Array, weighted: bool) -> Array:
+    return np.asarray(sum(weight * part(z, weighted) for weight, part in zip(weights, parts)))
+
+
+def is_sampled(law: JointLaw) -> bool:
+    """Whether a part of the law is integrated by quasi-Monte Carlo."""
+    if isinstance(law, Mixture | Blocks):
+        return any(map(is_sampled, law.components if isinstance(law, Mixture) else law.laws))
+    return isinstance(law, Gaussian) and len(law.names) > 2
+
+
+def generating(law: JointLaw, replicate: int) -> Generating:
+    if isinstance(law, Independent) or len(law.names) == 1:
+        tables: list[Generating] = [TableFunction(m.values[:, None], m.probs) for m in law.marginals]
+        return partial(_product, [[j] for j in range(len(tables))], tables)
+    if isinstance(law, Blocks):
+        return partial(_product, law.groups, [generating(part, replicate) for part in law.laws])
+    if isinstance(law, Mixture):
+        weights, components = law._pooled
+        return partial(_mixture, weights, [generating(part, replicate) for part in components])
+    if isinstance(law, Gaussian) and len(law.names) > 2:
+        normals, probs = normal_points(law.latent, replicate, POINTS)
+        counts = [m.values[np.searchsorted(thresholds(m.probs), x)] for m, x in zip(law.marginals, normals.T)]
+        return TableFunction(np.column_stack(counts), probs)
+    table = law if isinstance(law, Table) else law.pair(0, 1)
+    return TableFunction(table.points, table.probs)
+
+
+def normal_points(corr: Array, replicate: int, count: int) -> tuple[Array, Array]:
+    """Weighted Sobol points of a normal vector, with extra points where the sum of its entries is extreme."""
+    values, vectors = np.linalg.eigh(corr)
+    root = (vectors * np.sqrt(values.clip(0)))[:, ::-1]
+    # The first Sobol coordinate is the most even one, so it gets the direction of the sum.
+    rotation = np.linalg.qr(np.column_stack([root.sum(axis=0), np.eye(len(corr))]))[0]
+    uniforms = stats.qmc.Sobol(len(corr), rng=replicate).random(count) + 2.0**-31
+    normals, stretch = special.ndtri(uniforms), 1.6
+    weights = np.exp((1 - stretch**2) * normals[:, 0] ** 2 / 2)
+    normals[:, 0] *= stretch
+    return normals @ (root @ rotation).T, weights / weights.sum()

@@ -1,0 +1,107 @@
+"""The joint law of two losses with a common count, by the two-dimensional FFT.
+
+Each claim is rounded to the nearest lattice point, and sums are read at the cells' edges. The error is a
+series in the step, so a few small lattices extrapolate to the limit. A lattice covers only the losses
+below the thresholds asked for. What lies above follows from the marginal laws and exact means, so no tail
+is ever cut or wrapped round.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from .._arrays import Array
+from ..copulas import Copula
+from ._generating import Generating
+from ._severity import Severity
+
+DAMPING = 10.0
+MOST_CELLS = 512
+AIM = 2e-6
+"""Lattices are refined until the relative error estimate is this small, or they have ``MOST_CELLS`` a side."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    function: Generating
+    severities: tuple[Severity, ...]
+    copula: Copula
+
+    def claims(self, steps: tuple[float, float], cells: tuple[int, int]) -> Array:
+        """The probabilities of one event's rounded claims."""
+        a, b = (np.r_[1, s.sf(h * (np.arange(n) + 0.5))] for s, h, n in zip(self.severities, steps, cells))
+        return np.diff(np.diff(self.copula._corners(a[:, None], b, True, True), axis=0), axis=1)
+
+    def compound(self, claims: Array) -> Array:
+        """The law of the sum over all events, for claims on a lattice of one or two dimensions."""
+        ramps = np.ix_(*(np.exp(-DAMPING / n * np.arange(n)) for n in claims.shape))
+        damping, padded = math.prod(ramps), [2 * n for n in claims.shape]
+        z = fft.rfftn(claims * damping, padded)
+        sums = fft.irfftn(self.function(z.reshape(1, -1), False).reshape(z.shape), padded)
+        return sums[tuple(map(slice, claims.shape))] / damping
+
+    def total(self, step: float, cells: int) -> Array:
+        """The law of L1 + L2."""
+        diagonal = np.add.outer(np.arange(cells), np.arange(cells))
+        claims = self.claims((step, step), (cells, cells))
+        return self.compound(np.bincount(diagonal.ravel(), claims.ravel())[:cells])
+
+    def partial_mean(self, line: int, step: float, cells: int) -> float:
+        """E[L_line; the other loss lies on its lattice], however large L_line is."""
+        own, other = self.severities[line], self.severities[1 - line]
+        x, w = own.rule(min(1.0, 128 / cells), 1)
+        a, b = own.sf(x), np.r_[1, other.sf(step * (np.arange(cells) + 0.5))]
+        corners = self.copula._corners
+        both = corners(a, b[:, None], True, True) if line == 0 else corners(b[:, None], a, True, True)
+        above = both @ w  # E[X; Y > y]
+        if len(a) and a[-1] > 0:
+            above += (own.mean - above[0]) * both[:, -1] / a[-1]
+        damping = np.exp(-DAMPING / cells * np.arange(cells))
+        z, marked = fft.rfft(-np.diff([b, above]) * damping, 2 * cells)
+        derivative = self.function(z[None], True)[1] / np.where(z == 0, 1, z)
+        return float((fft.irfft(marked * derivative, 2 * cells)[:cells] / damping).sum())
+
+    @cached_property
+    def orders(self) -> list[float]:
+        """The leading powers of the step in the error; none if atoms make it erratic."""
+        if not all(severity.smooth for severity in self.severities):
+            return []
+        orders = {2.0, 4.0}
+        for severity in self.severities:
+            # A cdf that starts like x^p, with p not whole, adds the powers p + 1 and p + 2.
+            small, larger = severity.isf(severity.sf(0.0) * (1 - np.array([1e-7, 2e-7])))
+            if 0 < small < larger / math.sqrt(2):
+                p = round(math.log(2) / math.log(larger / small), 2)
+                orders |= {p + 1, p + 2} if p % 1 else set()
+        return sorted(orders)[:3]
+
+    def limit(self, measure: Callable[[int], Array], cells: Callable[[int], float]) -> tuple[Array, Array]:
+        """Extrapolate ``measure(n)`` to the step 0, which is 1 / ``cells(n)``. Returns values and errors."""
+        sizes: list[int] = []
+        values, limits = [], []
+        for n in 2 ** np.arange(4, int(math.log2(MOST_CELLS)) + 1):
+            sizes.append(int(n))
+            values.append(measure(int(n)))
+            orders = self.orders[: len(sizes) - 1]
+            steps = np.array([cells(int(n)) / cells(size) for size in sizes[-len(orders) - 1 :]])
+            limits.append(np.linalg.solve(steps[:, None] ** [0, *orders], values[-len(steps) :])[0])
+            if len(sizes) >= 4:
+                error = np.abs(limits[-1] - limits[-2])
+                if self.orders and (error <= AIM * np.abs(limits[-1]) + 1e-13).all():
+                    return limits[-1], error
+        # Short of the aim the series may not hold, and two lattices can agree by chance.
+        return limits[-1], np.maximum(2 * error, np.abs(limits[-2] - limits[-3]) / (4 if self.orders else 1))
+
+
+def at_edge(cumulative: Array, position: float, smooth: bool) -> float:
+    """Sums up to each cell's edge, k + 1/2, interpolated at ``position`` by a local polynomial."""
+    points = 8 if smooth and position > 1 else 2
+    first = int(np.clip(math.floor(position - 0.5) - points // 2 + 1, 0, len(cumulative) - points))
+    nodes = np.arange(points)
+    gaps = nodes[:, None] - nodes + np.eye(points)
+    weights = np.where(np.eye(points), 1, (position - 0.5 - first - nodes) / gaps).prod(axis=1)
+    return float(weights @ cumulative[first : first + points])

@@ -1,0 +1,276 @@
+"""The size of one claim."""
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Array, as_floats
+from .._display import Grid, Summary, counted, listing
+from .._errors import InputError
+from ..marginals import Marginal
+from ..marginals._scipy import SciPyLaw, wrap
+from ..processes._inputs import as_time, values_and_labels
+from ._quadrature import cell_averages, gauss_rule
+
+
+class Severity(ABC):
+    """A law on [0, inf), as the risk models use it. Moments that do not exist are inf."""
+
+    label: str
+    smooth: bool  # no atom, except perhaps at 0
+
+    @property
+    def mean(self) -> float:
+        return self.moments[0]
+
+    @property
+    def var(self) -> float:
+        return self.moments[1]
+
+    @property
+    @abstractmethod
+    def moments(self) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def sf(self, x: Any) -> Any:
+        """P(X > x), for x >= 0."""
+
+    @abstractmethod
+    def isf(self, tail: Any) -> Any:
+        """The least x with P(X > x) <= tail."""
+
+    @abstractmethod
+    def draw(self, count: int, rng: np.random.Generator) -> Array: ...
+
+    @abstractmethod
+    def layer(self, retention: float, limit: float, label: str) -> "Severity": ...
+
+    @abstractmethod
+    def lattice_tails(self, step: float, buckets: int) -> Array:
+        """P(X > k * step), once each claim is split between its two lattice neighbours, keeping its mean."""
+
+    def edges(self, spacing: float, power: int = 2) -> Array:
+        """Quantiles ``spacing`` apart in log-odds, from 0 to where the moment of this power has converged."""
+        tails = float(self.sf(0.0)) * special.expit(-np.arange(-24, 600, spacing))
+        found = [np.zeros(1)]
+        for part in np.array_split(tails, 39):  # in parts, as SciPy may solve for each quantile
+            with warnings.catch_warnings(action="ignore"):
+                x = self.isf(part)
+            usable = (x < 1e140) & (part > 0)
+            found.append(x[usable])
+            if not usable.all():
+                break
+            if part[0] < tails[0] / 2:
+                share = (x / max(self.isf(tails[0] / 2), 1e-100)) ** power * part / tails[0]
+                if (share < 1e-15).any():
+                    found[-1] = x[: np.argmax(share < 1e-15) + 1]
+                    break
+        return np.unique(np.concatenate(found))
+
+    def rule(self, spacing: float, power: int = 2) -> tuple[Array, Array]:
+        """Nodes and weights to integrate a function of the survival function over x."""
+        return gauss_rule(self.edges(spacing, power))
+
+
+@dataclass(frozen=True, eq=False)
+class Continuous(Severity):
+    """min(max(X - retention, 0), limit) for a continuous SciPy law X."""
+
+    law: SciPyLaw
+    label: str
+    retention: float = 0.0
+    limit: float = math.inf
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "smooth", self.limit + self.retention >= self.law.support[1])
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        mean = self.law.mean if self.law.mean >= 0 else math.inf
+        var = self.law.variance if self.law.has_variance and mean < math.inf else math.inf
+        if self.limit == math.inf and self.retention == 0:
+            return mean, var
+        x, w = self.rule(0.25)
+        terms = w * self.sf(x)
+        first, second = terms.sum(), 2 * x @ terms
+        if self.limit == math.inf and 2 * x[-5:] @ terms[-5:] > 1e-13 * second:
+            # The tail is too heavy to integrate, so take the retained part from the whole claim.
+            kept, kept_var = Continuous(self.law, "", 0.0, self.retention).moments
+            first = mean - kept
+            second = (
+                var + mean**2 - kept_var - kept**2 - 2 * self.retention * first if var < math.inf else var
+            )
+        return float(first), max(float(second - first**2), 0.0) if second < math.inf else math.inf
+
+    def sf(self, x: Any) -> Any:
+        with np.errstate(divide="ignore", over="ignore"):
+            above = self.law.sf(x + self.retention)
+        return above if self.limit == math.inf else np.where(x < self.limit, above, 0.0)
+
+    def isf(self, tail: Any) -> Any:
+        return np.clip(self.law.isf(tail) - self.retention, 0, self.limit)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        law = self.law.original
+        whole = law.rvs(count, random_state=rng) if hasattr(law, "rvs") else law.sample(count, rng=rng)
+        return np.clip(whole - self.retention, 0, self.limit)
+
+    def layer(self, retention: float, limit: float, label: str) -> Severity:
+        if retention >= self.limit or self.sf(retention) == 0:
+            return Discrete(np.zeros(1), np.ones(1), label)
+        return Continuous(self.law, label, self.retention + retention, min(limit, self.limit - retention))
+
+    def lattice_tails(self, step: float, buckets: int) -> Array:
+        return cell_averages(self.sf, step, buckets)
+
+
+@dataclass(frozen=True, eq=False)
+class Discrete(Severity):
+    """Increasing values and their probabilities."""
+
+    values: Array
+    probs: Array
+    label: str
+    smooth = False
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        mean = float(self.probs @ self.values)
+        return mean, float(self.probs @ (self.values - mean) ** 2)
+
+    @cached_property
+    def _tails(self) -> Array:
+        return np.r_[1.0, np.minimum(np.cumsum(self.probs[:0:-1])[::-1], 1), 0.0]
+
+    def sf(self, x: Any) -> Any:
+        return self._tails[np.searchsorted(self.values, x, side="right")]
+
+    def isf(self, tail: Any) -> Any:
+        return self.values[np.searchsorted(-self._tails[1:], -np.asarray(tail))]
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        return self.isf(rng.random(count))
+
+    def layer(self, retention: float, limit: float, label: str) -> Severity:
+        values, which = np.unique(np.clip(self.values - retention, 0, limit), return_inverse=True)
+        return Discrete(values, np.bincount(which, self.probs), label)
+
+    def lattice_tails(self, step: float, buckets: int) -> Array:
+        return np.cumsum(spread(self.values / step, self.probs, buckets)[:0:-1])[::-1]
+
+    def edges(self, spacing: float, power: int = 2) -> Array:
+        return (
+            np.unique(np.r_[0, self.values])
+            if len(self.values) <= 4000
+            else super().edges(spacing / 8, power)
+        )
+
+    def rule(self, spacing: float, power: int = 2) -> tuple[Array, Array]:
+        edges = self.edges(spacing, power)  # the survival function is constant between the values
+        return (edges[:-1] + edges[1:]) / 2, np.diff(edges)
+
+
+def spread(positions: Array, weights: Array, buckets: int) -> Array:
+    """Split each weight between the two whole numbers around its position; the last entry is all beyond."""
+    positions = np.minimum(positions, buckets)
+    low = positions.astype(np.intp)
+    upper = weights * (positions - low)
+    return (np.bincount(low, weights - upper, buckets + 2) + np.bincount(low + 1, upper, buckets + 2))[:-1]
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Layer(Summary):
+    """The part min(max(X - retention, 0), limit) of each claim X. Use it wherever a severity is asked for.
+
+    With a ``retention`` it is a reinsurer's share, "limit xs retention"; with only a ``limit``, the cedant's.
+
+    >>> from scipy import stats
+    >>> round(Layer(stats.uniform(0, 10), retention=4, limit=2).mean(), 9)
+    1.0
+    """
+
+    retention: float
+    limit: float
+    _severity: Severity
+
+    def __init__(self, severity: Any, *, retention: float = 0.0, limit: float = math.inf) -> None:
+        retention, most = as_time(retention, "retention"), as_floats(limit, "limit")
+        if most.ndim or not most > 0:
+            raise InputError(
+                f"`limit` is {limit!r}, but must be one number above 0. Leave it out for no limit."
+            )
+        whole = as_severity(severity)
+        label = f"{float(most):g} xs {retention:g} of {whole.label}"
+        vars(self).update(
+            retention=retention, limit=float(most), _severity=whole.layer(retention, float(most), label)
+        )
+
+    def mean(self) -> float:
+        return self._severity.mean
+
+    def var(self) -> float:
+        return self._severity.var
+
+    def _summary(self) -> list[str | Grid]:
+        return [f"Layer {self._severity.label}: mean {self.mean():.6g}, variance {self.var():.6g}"]
+
+
+def as_severity(given: Any) -> Severity:
+    if isinstance(given, Layer):
+        return given._severity
+    if isinstance(given, Real):
+        size = as_time(given, "severity")
+        return Discrete(np.array([size]), np.ones(1), f"always {size:g}")
+    if isinstance(given, Marginal):
+        law = given._continuous.law if given._continuous else None
+    elif (law := wrap(given)).discrete:
+        given, law = Marginal.from_scipy(given), None
+    label, lowest = (law.label, law.support[0]) if law else (given._label, given.values[0])
+    if lowest < 0:
+        raise InputError(
+            f"The severity {label} reaches down to {lowest:g}, but a claim cannot be negative. "
+            "Shift or truncate the law."
+        )
+    return Continuous(law, label) if law else Discrete(given.values.astype(float), given.probs, label)
+
+
+def as_severities(given: Any, names: tuple[str, ...]) -> tuple[Severity, ...]:
+    """One severity for each line, from a list, a dict by name, or one law for all."""
+    laws, labels = values_and_labels(given)
+    if labels is not None:
+        if sorted(labels) != sorted(names):
+            raise InputError(
+                f"`severities` names {listing(labels)}, but the lines are {listing(names)}. "
+                "Give one severity for each line."
+            )
+        laws = [laws[labels.index(name)] for name in names]
+    elif not isinstance(laws, list | tuple) and not np.ndim(laws):
+        laws = [laws] * len(names)
+    if len(laws) != len(names):
+        raise InputError(
+            f"`severities` holds {counted(len(laws), 'law')} for {counted(len(names), 'line')} "
+            f"({listing(names)}). Give one for each line, or one law for all."
+        )
+    severities = []
+    for name, law in zip(names, laws):
+        try:
+            severities.append(as_severity(law))
+        except InputError as error:
+            raise type(error)(f"Severity of {name!r}: {error}") from None
+    return tuple(severities)
+
+
+def require_variances(severities: tuple[Severity, ...], names: tuple[str, ...]) -> None:
+    for name, severity in zip(names, severities):
+        if severity.var == math.inf:
+            raise InputError(
+                f"The severity of {name!r}, {severity.label}, has no finite variance, so its losses have no "
+                "covariance or correlation. Cap the claims with Layer(severity, limit=...)."
+            )

@@ -1,0 +1,87 @@
+"""From a correlation of losses to the correlation of counts that gives it.
+
+With claims independent of each other and of the counts, Corr(L_i, L_j) = k_i k_j Corr(N_i, N_j), where
+k^2 = Var N (E X)^2 / Var L is the share of a line's variance that its count causes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, as_floats
+from .._errors import InputError, OutOfReachError
+from .._tolerances import AIM
+from ..couplings import CorrelationBounds, correlation_bounds
+from ..marginals._collection import Marginals, as_marginals
+from ..processes._inputs import column_names, require_count
+from ..processes._shock_target import as_problem
+from ._severity import as_severities, require_variances
+
+
+def loss_correlation_bounds(marginals: Any, severities: Any) -> CorrelationBounds:
+    """The range of each pair's correlation of losses, when only the counts depend on each other.
+
+    ``marginals`` are the laws of the counts, and ``severities`` those of the claims, as a list or a dict.
+
+    >>> from scipy import stats
+    >>> loss_correlation_bounds([stats.poisson(3), stats.poisson(5)], stats.expon())
+    Correlation bounds, to within ...
+    pair        lower     upper
+    X1, X2  -0.469364  0.488390
+    """
+    counts = as_marginals(marginals)
+    bounds, factors = correlation_bounds(counts), _factors(counts, severities)
+    return CorrelationBounds(bounds.lower * factors, bounds.upper * factors, bounds.error, counts.names)
+
+
+def count_target(marginals: Any, severities: Any, target: Any) -> Array:
+    """The J x J correlation of counts to calibrate, so that the losses have the correlation ``target``.
+
+    ``target`` is a matrix, a data frame or one number; NaN leaves a pair free. The result is in the order
+    of ``marginals``. Whether all its pairs can hold at once is for ``corrplex.check`` to say.
+
+    Raises
+    ------
+    OutOfReachError
+        If a pair is outside ``loss_correlation_bounds``.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> count_target([stats.poisson(3), stats.poisson(5)], stats.expon(), 0.2).round(9)
+    array([[1. , 0.4],
+           [0.4, 1. ]])
+    """
+    counts = as_marginals(marginals)
+    size, factors = len(counts), _factors(counts, severities)
+    if (shape := as_floats(target, "target").shape) not in ((), (size, size)):
+        raise InputError(
+            f"`target` has shape {shape}, but must be {size} x {size}, or one number for all pairs."
+        )
+    names = list(counts.names) if counts._named or not column_names(target) else None
+    problem = as_problem(np.ones(size), target, names)
+    bounds, wanted = correlation_bounds(counts), problem.target / factors
+    outside = np.maximum(bounds.lower - wanted, wanted - bounds.upper) > bounds.error + AIM
+    for i, j in np.argwhere(np.triu(outside, 1))[:1]:
+        raise OutOfReachError(
+            f"The losses of {problem.pair(i, j)} cannot have the correlation {problem.target[i, j]:.6g} through "
+            f"their counts, which give from {bounds.lower[i, j] * factors[i, j]:.6f} to "
+            f"{bounds.upper[i, j] * factors[i, j]:.6f}. Move the target, or let claims share events and a copula."
+        )
+    return np.clip(wanted, -1, 1)
+
+
+def _factors(counts: Marginals, severities: Any) -> Array:
+    """k_i k_j, with 1 on the diagonal."""
+    claims, shares = as_severities(severities, counts.names), []
+    require_variances(claims, counts.names)
+    for name, count, claim in zip(counts.names, counts, claims):
+        require_count(count, f"Variable {name!r}")
+        if not (from_count := count.var() * claim.mean**2):
+            raise InputError(
+                f"The count of {name!r} is constant or its claims are 0, so it carries no correlation."
+            )
+        shares.append(from_count / (from_count + count.mean() * claim.var))
+    factors = np.sqrt(np.outer(shares, shares))
+    np.fill_diagonal(factors, 1)
+    return factors
