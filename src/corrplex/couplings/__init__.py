@@ -10,6 +10,7 @@ from ._gaussian import Gaussian
 from ._independent import Blocks, Independent
 from ._law import JointLaw
 from ._mixture import CalibratedLaw, Mixture
+from ._signs import Monotonicity, monotonicity
 from ._table import Table
 
 __all__ = [
@@ -21,8 +22,10 @@ __all__ = [
     "Independent",
     "JointLaw",
     "Mixture",
+    "Monotonicity",
     "Table",
     "correlation_bounds",
     "extreme_measure",
     "extreme_measures",
+    "monotonicity",
 ]

@@ -7,15 +7,15 @@ pieces from left to right; here the cuts are merged at once, which is as linear 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _limits
-from .._arrays import Array, as_floats
+from .._arrays import Array
 from .._display import Grid, Summary, abridged, counted
-from .._errors import InputError
-from .._tolerances import INPUT_NOISE
+from ._numbers import as_masses, as_rationals, has_fractions, require_equal_totals, shown
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,8 +39,11 @@ class Plan(Summary):
         dense[self.rows, self.cols] = self.mass
         return dense
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self.toarray(), dtype=dtype)
+
     def _summary(self) -> list[str | Grid]:
-        rows = ([str(i), str(j), f"{float(m):.6g}"] for i, j, m in zip(self.rows, self.cols, self.mass))
+        rows = ([str(i), str(j), shown(m)] for i, j, m in zip(self.rows, self.cols, self.mass))
         title = f"Transport plan, {self.shape[0]} x {self.shape[1]}, using {counted(len(self.mass), 'cell')}"
         return [title, abridged(["row", "column", "mass"], rows, len(self.mass))]
 
@@ -51,7 +54,7 @@ def north_west_corner(a: ArrayLike, b: ArrayLike, *, reverse: bool = False) -> P
     Parameters
     ----------
     a, b : array_like of shape (m,) and (n,)
-        Non-negative masses with equal totals.
+        Non-negative masses with equal totals. If any is a ``Fraction``, the plan holds exact fractions.
     reverse : bool
         Take ``b`` from its last entry to its first. For probabilities of increasing values the default
         gives the greatest correlation, and ``reverse=True`` the least.
@@ -68,23 +71,37 @@ def north_west_corner(a: ArrayLike, b: ArrayLike, *, reverse: bool = False) -> P
            [0.  , 0.5 ]])
     """
     supply, demand = as_masses(a, "a"), as_masses(b, "b")
-    if abs(supply.sum() - demand.sum()) > INPUT_NOISE * supply.sum():
-        raise InputError(
-            f"`a` sums to {supply.sum():.15g} and `b` to {demand.sum():.15g}, but the totals must be equal. "
-            "Scale one of them, or add a dummy entry that takes the difference."
-        )
+    exact = has_fractions(a, b)
+    if exact:
+        supply, demand = as_rationals(a), as_rationals(b)
+    remedy = "Scale one of them, or add a dummy entry that takes the difference."
+    require_equal_totals(supply.sum(), demand.sum(), exact, remedy)
+    shape = len(supply), len(demand)
+    if exact:
+        shipped = {cell: x for cell, x in walk(list(supply), list(demand), reverse).items() if x}
+        return plan_of(shipped, shape, object)
     (rows, cols), mass = staircase([supply, demand[::-1] if reverse else demand])
-    return Plan(rows, len(demand) - 1 - cols if reverse else cols, mass, (len(supply), len(demand)))
+    return Plan(rows, np.subtract(len(demand) - 1, cols, out=cols) if reverse else cols, mass, shape)
 
 
-def as_masses(values: ArrayLike, name: str) -> Array:
-    masses = as_floats(values, name)
-    if masses.ndim != 1 or not masses.size:
-        raise InputError(f"`{name}` has shape {masses.shape}, but must be a non-empty list of masses.")
-    if not (masses.min() >= 0 and masses.max() < np.inf):
-        at = np.flatnonzero(~np.isfinite(masses) | (masses < 0))[0]
-        raise InputError(f"`{name}[{at}]` is {masses[at]}, but masses must be finite and not negative.")
-    return masses
+def plan_of(shipped: dict[tuple[int, int], Any], shape: tuple[int, int], dtype: type) -> Plan:
+    rows, cols = np.array(list(shipped), dtype=np.intp).reshape(-1, 2).T
+    return Plan(rows, cols, np.array(list(shipped.values()), dtype=dtype), shape)
+
+
+def walk(supply: Sequence[Any], demand: Sequence[Any], reverse: bool = False) -> dict[tuple[int, int], Any]:
+    """The textbook loop, for exact numbers: all m + n - 1 cells of the path in order, empty ones too."""
+    supply, demand, flows = list(supply), list(demand), {}
+    i, j = 0, len(demand) - 1 if reverse else 0
+    for _ in range(len(supply) + len(demand) - 1):
+        flows[i, j] = amount = min(supply[i], demand[j])
+        supply[i] -= amount
+        demand[j] -= amount
+        if not supply[i] and i < len(supply) - 1:
+            i += 1
+        else:
+            j += -1 if reverse else 1
+    return flows
 
 
 def staircase(margins: Sequence[Array]) -> tuple[list[Array], Array]:
@@ -97,28 +114,50 @@ def staircase(margins: Sequence[Array]) -> tuple[list[Array], Array]:
     from_start = [np.cumsum(margin[:-1]) for margin in margins]
     from_start = [cuts[: np.searchsorted(cuts, total / 2)] for cuts in from_start]
     from_end = [np.cumsum(margin[: len(cuts) : -1]) for margin, cuts in zip(margins, from_start)]
-    first_owners, first_pieces, first_reach = _merge(from_start, total)
-    last_owners, last_pieces, last_reach = _merge(from_end, total)
-    middle = total - first_reach - last_reach
+    half, steps = sum(map(len, from_start)), sum(len(margin) - 1 for margin in margins) + 1
 
-    mass = np.concatenate([first_pieces, [middle if middle > _ROUNDING * total else 0], last_pieces[::-1]])
-    # A margin moves to its next cell at each cut that it owns; no margin owns the start of the line.
-    owners = np.concatenate([[-1], first_owners, last_owners[::-1]], dtype=np.int16)
-    used = slice(None) if mass.all() else np.flatnonzero(mass)
+    # A margin moves to its next cell at each cut that it owns. No margin owns the start of the line.
+    mass, owners = np.empty(steps), np.empty(steps, np.intp)
+    first_reach = _merge(from_start, total, owners[1 : half + 1], mass[:half])
+    last_reach = _merge(from_end, total, owners[:half:-1], mass[:half:-1])
+    middle = total - first_reach - last_reach
+    mass[half] = middle if middle > _ROUNDING * total else 0
+
+    used = slice(None) if mass.min() > 0 else np.flatnonzero(mass)
+    if len(margins) == 2:  # the owners are 0 and 1, and each step moves one margin or the other
+        owners[0] = 0
+        cols, rows = np.cumsum(owners, out=owners), np.arange(steps)
+        rows -= cols
+        return [rows[used], cols[used]], mass[used]
+    owners = owners.astype(np.int16)
+    owners[0] = -1
     return [np.cumsum(owners == j)[used] for j in range(len(margins))], mass[used]
 
 
 _ROUNDING = 2 * np.finfo(float).eps
 
 
-def _merge(cuts: list[Array], total: float) -> tuple[Array, Array, float]:
-    """Merge sorted cuts: who owns each, the piece before it, and the last cut."""
-    positions = np.concatenate(cuts)
-    order = np.argsort(positions, kind="stable")  # merges the sorted runs, and sorts nothing anew
-    positions = positions.take(order)
-    pieces = np.diff(positions, prepend=0.0)
+def _merge(cuts: list[Array], total: float, owners: Array, pieces: Array) -> float:
+    """Merge sorted cuts. Fills in who owns each and the piece before it, and returns the last cut."""
+    positions = np.concatenate(cuts, dtype=float)
+    if not len(positions):
+        return 0.0
+    if len(cuts) == 2:
+        # Positive floats sort as their bits do. Shifting out the sign makes room for the owner, so that
+        # a plain sort does the work of a much slower indirect one.
+        keys = positions.view(np.uint64)
+        keys <<= 1
+        keys[len(cuts[0]) :] |= 1
+        keys.sort(kind="stable")  # merges the sorted runs, and sorts nothing anew
+        np.bitwise_and(keys.view(np.int64), 1, out=owners)
+        keys >>= 1
+    else:
+        order = np.argsort(positions, kind="stable")
+        positions = positions.take(order)
+        owners[:] = np.repeat(np.arange(len(cuts), dtype=np.int16), [len(c) for c in cuts]).take(order)
+    pieces[0] = positions[0]
+    np.subtract(positions[1:], positions[:-1], out=pieces[1:])
     # 0.1 + 0.2 and 0.3 are one cut. The second test spares the true small masses near the end.
     tiny = np.flatnonzero(pieces <= _ROUNDING * total)
     pieces[tiny[pieces[tiny] <= 1e-12 * positions[tiny]]] = 0
-    owners = np.repeat(np.arange(len(cuts), dtype=np.int16), [len(c) for c in cuts])
-    return owners.take(order), pieces, positions[-1] if len(positions) else 0.0
+    return positions[-1]

@@ -1,0 +1,76 @@
+"""The multi-objective problem (5) of Chiu, Jackson & Kreinin (2017), solved one objective at a time."""
+
+import itertools
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, freeze_fields
+from .._display import Grid, Summary, abridged
+from .._errors import SolverError
+from ..couplings import extreme_measure
+from ._programmes import multi_marginal, on_grid
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PairOptima(Summary):
+    """J x J correlations: ``optimum`` from one LP for each pair, ``attained`` by one extreme measure."""
+
+    optimum: Array
+    attained: Array
+    e: Array
+    names: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        freeze_fields(self, "optimum", "attained", "e")
+
+    @property
+    def gap(self) -> float:
+        """The largest difference between the two."""
+        return float(np.abs(self.optimum - self.attained).max())
+
+    def _summary(self) -> list[str | Grid]:
+        pairs = list(itertools.combinations(range(len(self.names)), 2))
+        rows = (
+            [
+                f"{self.names[i]}, {self.names[j]}",
+                "max" if self.e[i] == self.e[j] else "min",
+                f"{self.optimum[i, j]:.6f}",
+                f"{self.attained[i, j]:.6f}",
+            ]
+            for i, j in pairs
+        )
+        title = (
+            f"Each pair's best correlation, and that of the extreme measure e = {''.join(map(str, self.e))}"
+        )
+        return [title, abridged(["pair", "goal", "LP", "extreme measure"], rows, len(pairs))]
+
+
+def pair_optima(marginals: Any, e: ArrayLike, *, measure: str = "pearson") -> PairOptima:
+    """Show that the extreme measure ``e`` optimises every pair's objective at once.
+
+    For each pair an LP over all joint laws of the J variables maximises the correlation if ``e`` is the
+    same for both, and else minimises it. With fixed marginals, that is to optimise E[X_i X_j]. The result
+    sets these optima beside the correlations of the measure's own table.
+
+    >>> from scipy import stats
+    >>> pair_optima([stats.bernoulli(p) for p in (0.2, 0.5, 0.8)], [0, 1, 0])
+    Each pair's best correlation, and that of the extreme measure e = 010
+    pair    goal         LP  extreme measure
+    X1, X2   min  -0.500000        -0.500000
+    X1, X3   max   0.250000         0.250000
+    X2, X3   min  -0.500000        -0.500000
+    """
+    law = extreme_measure(marginals, e)
+    scores, model = law.marginals._scores(measure), multi_marginal(law.marginals)
+    z, optimum = on_grid([s.z for s in scores]), np.eye(len(scores))
+    for i, j in itertools.combinations(range(len(scores)), 2):
+        best = replace(model, objective=z[:, i] * z[:, j], maximize=bool(law.e[i] == law.e[j])).solve()
+        if best.value is None:
+            raise SolverError("HiGHS found no joint law with these marginals. Cut their tails shorter.")
+        optimum[i, j] = optimum[j, i] = best.value
+    cells, probs = law._rows()
+    own = z[np.ravel_multi_index(tuple(cells.T), model.shape)]
+    return PairOptima(optimum, own.T * probs @ own, law.e, law.names)

@@ -1,0 +1,36 @@
+"""The Monge test, which says when the corner rule is optimal whatever the masses are."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, as_floats
+from .._errors import InputError
+from ._numbers import as_rationals, has_fractions
+
+
+def is_monge(cost: ArrayLike, *, reverse: bool = False) -> bool:
+    """Whether c[i, j] + c[i+1, j+1] <= c[i, j+1] + c[i+1, j] everywhere (for floats, up to rounding).
+
+    If so, ``north_west_corner`` with the same ``reverse`` has the least cost for all supplies and demands.
+    ``reverse=True`` takes the columns from last to first. For the greatest cost, test ``-cost``.
+
+    >>> products = np.outer([0, 1, 2], [0, 1, 2])
+    >>> is_monge(products), is_monge(products, reverse=True), is_monge(-products)
+    (False, True, True)
+    """
+    costs = as_floats(cost, "cost")
+    if costs.ndim != 2 or not costs.size or not np.isfinite(costs).all():
+        raise InputError(f"`cost` must be a matrix of finite numbers. It has shape {costs.shape}.")
+    return first_violation(as_rationals(cost) if has_fractions(cost) else costs, reverse) is None
+
+
+def first_violation(costs: Array, reverse: bool) -> tuple[int, int] | None:
+    """The upper left cell of a 2 x 2 block that fails the test."""
+    excess = np.diff(np.diff(costs, axis=0), axis=1) * (-1 if reverse else 1)
+    noise: Array | int = 0
+    if costs.dtype != object:
+        sizes = 4 * np.finfo(float).eps * np.abs(costs)
+        sizes = sizes[1:] + sizes[:-1]
+        noise = sizes[:, 1:] + sizes[:, :-1]
+    failing = excess > noise
+    return divmod(int(failing.argmax()), failing.shape[1]) if failing.any() else None

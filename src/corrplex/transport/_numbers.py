@@ -1,0 +1,60 @@
+"""Taking masses as floats or as exact fractions, and showing them."""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, as_floats
+from .._errors import InputError
+from .._tolerances import INPUT_NOISE
+
+
+def as_masses(values: ArrayLike, name: str) -> Array:
+    masses = as_floats(values, name)
+    if masses.ndim != 1 or not masses.size:
+        raise InputError(f"`{name}` has shape {masses.shape}, but must be a non-empty list of masses.")
+    if not (masses.min() >= 0 and masses.max() < 1e300):
+        at = np.flatnonzero(~((masses >= 0) & (masses < 1e300)))[0]
+        raise InputError(f"`{name}[{at}]` is {masses[at]}, but masses must be finite and not negative.")
+    return masses
+
+
+def require_equal_totals(supply: Any, demand: Any, exact: bool, remedy: str) -> None:
+    if not equal_totals(supply, demand, exact):
+        first, second = (str(total) if exact else f"{float(total):.15g}" for total in (supply, demand))
+        raise InputError(f"`a` sums to {first} and `b` to {second}, but the totals must be equal. {remedy}")
+
+
+def equal_totals(supply: Any, demand: Any, exact: bool) -> bool:
+    return abs(supply - demand) <= (0 if exact else INPUT_NOISE * supply)
+
+
+def has_fractions(*inputs: Any) -> bool:
+    arrays = map(np.asarray, inputs)
+    return any(array.dtype == object and any(isinstance(x, Fraction) for x in array.flat) for array in arrays)
+
+
+def as_rationals(values: Any) -> Array:
+    """Finite numbers as fractions. A float is the decimal that it prints as, so 0.1 + 0.2 is 0.3."""
+    return np.frompyfunc(_rational, 1, 1)(np.asarray(values, dtype=object))
+
+
+def _rational(x: Any) -> Fraction:
+    if isinstance(x, Integral):
+        return Fraction(int(x))
+    return x if isinstance(x, Fraction) else Fraction(repr(float(x)))
+
+
+def common_denominator(fractions: Iterable[Fraction]) -> int:
+    return math.lcm(*{x.denominator for x in fractions})
+
+
+def shown(x: Any) -> str:
+    if isinstance(x, Fraction):
+        return str(x)
+    return str(int(x)) if abs(x) < 1e15 and x == int(x) else f"{x:.6g}"

@@ -1,0 +1,107 @@
+"""The transportation tableau, as a textbook prints it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, frozen
+from .._display import SHOWN, Grid, Summary
+from ._numbers import shown
+from ._problem import Cell, Flows, Problem
+from ._simplex import Basis, Pivot
+
+_LINES = 2 * SHOWN  # rows, or columns, printed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tableau(Summary):
+    """One state of a transportation problem. Numbers are fractions if the input had any, or else floats.
+
+    In print a basic cell shows its flow in brackets, and any other its reduced cost c - u - v. The signs
+    (+) and (-) mark the cycle of the next pivot.
+
+    Attributes
+    ----------
+    note : str
+        What happens at this step.
+    sources, destinations : tuple of str
+    supply, demand : ndarray
+        In a trace of the corner rule, what is still open.
+    flows : mapping from (row, column) to mass
+        The basic cells, empty ones included.
+    costs, cost, u, v
+        The unit costs, the total cost and the potentials; None in a trace of the corner rule.
+    cycle : tuple of (row, column)
+        The entering cell, then cells that lose and gain in turn; empty if no pivot follows.
+    leaving : (row, column) or None
+    """
+
+    note: str
+    sources: tuple[str, ...]
+    destinations: tuple[str, ...]
+    supply: Array
+    demand: Array
+    flows: Mapping[Cell, Any]
+    costs: Array | None = None
+    cost: Any = None
+    u: Array | None = None
+    v: Array | None = None
+    cycle: tuple[Cell, ...] = ()
+    leaving: Cell | None = None
+
+    def _entry(self, cell: Cell) -> str:
+        """The flow of a basic cell, or the reduced cost of another."""
+        mark = ("(+) ", "(-) ")[self.cycle.index(cell) % 2] if cell in self.cycle else ""
+        if cell in self.flows:
+            return f"{mark}[{shown(self.flows[cell])}]"
+        if self.costs is None or self.u is None or self.v is None:
+            return "."
+        cost, u, v = self.costs[cell], self.u[cell[0]], self.v[cell[1]]
+        reduced = cost - u - v
+        if self.u.dtype != object and abs(reduced) <= 1e-15 * (abs(u) + abs(v)):
+            reduced = 0
+        return mark + shown(reduced)
+
+    def _summary(self) -> list[str | Grid]:
+        m, n = min(len(self.supply), _LINES), min(len(self.demand), _LINES)
+        header = ["", *self.destinations[:n], "supply"]
+        rows = [
+            [self.sources[i], *(self._entry((i, j)) for j in range(n)), shown(self.supply[i])]
+            for i in range(m)
+        ]
+        rows.append(["demand", *map(shown, self.demand[:n]), ""])
+        if self.u is not None and self.v is not None:
+            header.append("u")
+            rows = [[*row, u] for row, u in zip(rows, [*map(shown, self.u[:m]), ""])]
+            rows.append(["v", *map(shown, self.v[:n]), "", ""])
+        cut = f"The first {m} x {n} of {len(self.supply):,} x {len(self.demand):,} cells are shown."
+        return [self.note, Grid(header, rows), *[cut] * ((m, n) != (len(self.supply), len(self.demand)))]
+
+
+def tableau_of(
+    note: str, problem: Problem, flows: Flows, left: tuple[list[int], list[int]], **rest: Any
+) -> Tableau:
+    supply, demand = (frozen(np.array([problem.mass(x) for x in side], problem.dtype)) for side in left)
+    masses = MappingProxyType({cell: problem.mass(flow) for cell, flow in flows.items()})
+    return Tableau(note, problem.sources, problem.destinations, supply, demand, masses, **rest)
+
+
+def simplex_tableau(
+    note: str, basis: Basis, costs: Array, pivot: Pivot | None = None, shift: int = 0
+) -> Tableau:
+    problem, m = basis.problem, basis.problem.shape[0]
+    return tableau_of(
+        note,
+        problem,
+        basis.flows,
+        (problem.supply, problem.demand),
+        costs=costs,
+        cost=problem.value(basis.flows),
+        u=frozen([problem.price(x - shift) for x in basis.potentials[:m]], problem.dtype),
+        v=frozen([problem.price(x + shift) for x in basis.potentials[m:]], problem.dtype),
+        cycle=tuple(pivot.cycle) if pivot else (),
+        leaving=pivot.leaving if pivot else None,
+    )
