@@ -45,7 +45,9 @@ def _program(
 def _command(function: Callable[..., Exit]) -> Callable[..., None]:
     """Adapt a command to Typer. An argument that is a dataclass stands for all of its fields as options."""
     own = inspect.signature(function).parameters
-    groups = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)
+    }
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     def run(**options: Any) -> None:

@@ -7,7 +7,6 @@ from enum import IntEnum
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 from .._display import Grid, printable
@@ -59,10 +58,7 @@ def show(*parts: str | Grid) -> None:
 
 
 def print_json(report: dict[str, Any]) -> None:
-    def listed(array: Any) -> Any:
-        return np.where(np.isnan(array), None, array).tolist()  # type: ignore[call-overload]
-
-    print(json.dumps(report, default=listed, allow_nan=False))
+    print(json.dumps(report, default=lambda array: array.tolist(), allow_nan=False))
 
 
 def on_terminal(progress: bool) -> bool:

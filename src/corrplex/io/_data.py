@@ -20,7 +20,7 @@ from ._text import FilePath, note, quoted
 from ._workbook import column_letters
 
 _INDEX_NAME = re.compile(
-    r"|#|unnamed: \d+|\.\.\.1|(.*[ _.])?(id|index|date)|idx|key|no\.?|nr\.?|obs|row|rownames"
+    r"|#|unnamed: \d+|\.\.\.1|(.*[ .])?(id|index|date)|idx|key|no\.?|nr\.?|obs|row|rownames"
     r"|year|quarter|month|week|day|period|timestamp"
 )
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum|summe|gesamt|mean|average")

@@ -27,7 +27,7 @@ def delimited_rows(text: str, path: FilePath) -> tuple[Iterator[list[str]], str]
 
 def _rows(text: str, delimiter: str, path: FilePath) -> Iterator[list[str]]:
     if delimiter != "\t":  # the csv module would keep padding after a closing quote, or refuse it
-        text = re.sub(rf'(?<=[^\s"{re.escape(delimiter)}]") +(?={re.escape(delimiter)}|[\r\n]|$)', "", text)
+        text = re.sub(rf'(?<=[^\s{re.escape(delimiter)}]") +(?={re.escape(delimiter)}|[\r\n]|$)', "", text)
     number = 0
     try:
         for row in csv.reader(

@@ -12,6 +12,7 @@ from .._display import listing
 from .._errors import InputError
 from ..marginals import Marginal
 from ..marginals._marginal import as_marginal
+from ._sheet import key_of
 
 
 def _lognormal(mean: float, variance: float) -> Any:
@@ -43,7 +44,7 @@ PARAMETERS = ("mean", "variance", "sd", "n", "p", "low", "high", "shape", "scale
 
 def squeezed(word: str) -> str:
     """A keyword without its case, spaces and punctuation."""
-    return re.sub(r"[\s_.\-–]", "", word.casefold())
+    return re.sub(r"[ .\-–]", "", key_of(word))
 
 
 _SPELLINGS = {squeezed(family): family for family in FAMILIES} | {

@@ -13,7 +13,8 @@ from .._errors import InputError
 from .._tolerances import INPUT_NOISE
 from ._numbers import fraction, is_missing, is_number
 from ._sheet import NameIndex, Row, Sheet, as_names, key_of, name_of, read_sheet
-from ._text import FilePath, quoted
+from ._text import FilePath, note, quoted
+from ._workbook import column_letters
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,7 +82,7 @@ def read_target(
     values = square.numbers(small=True)
     diagonal = values.diagonal().copy()
     if not np.isnan(diagonal).all():
-        for j in np.flatnonzero(~(np.abs(diagonal - 1) <= INPUT_NOISE)):
+        for j in np.flatnonzero(~(np.abs(diagonal - 1) <= INPUT_NOISE)).tolist():
             raise square.error(
                 j, j, f"the diagonal has {square.shown(j, j)}, not 1. {_diagonal_remedy(values)}"
             )
@@ -122,6 +123,8 @@ def _diagonal_remedy(values: Array) -> str:
     diagonal = values.diagonal()
     if (diagonal == 100).all():
         return "If these are percentages, add the % sign or divide by 100."
+    if (values == 1).any(axis=1).all() and not (np.abs(values) > 1).any():
+        return "If the rows are in another order than the columns, label them."
     if (diagonal > 0).all() and (np.abs(diagonal - 1) > 1e-3).sum() > len(values) / 2 - 0.5:
         return "It looks like a covariance matrix: divide each entry by its two standard deviations."
     return "Put 1 there."
@@ -135,6 +138,15 @@ class _Square:
         header, self.rows, self.left = _layout(sheet)
         size = len(self.rows)
         _limits.require_within(size, _limits.VARIABLES, f"Rows of {sheet.path}", "Check that it is a matrix.")
+        side = [(row, 0) for row in self.rows] * self.left
+        if header and (last := _text_column(header, self.rows, self.left)):
+            if not side and header.at(last) == "":
+                side = [(row, last) for row in self.rows]
+            else:
+                note(
+                    f"{sheet.path}: left out column {column_letters(sheet.margin + last)}, which holds text."
+                )
+            header, *self.rows = (Row(row.number, row.cells[:last]) for row in (header, *self.rows))
         top = [] if header is None else self._header_cells(header)
         width = len(top) or max(len(row.cells) for row in self.rows) - self.left
         if width != size and (top or width != size - 1 or self.rows[0].at(self.left) != ""):
@@ -143,7 +155,6 @@ class _Square:
                 "matrix must be square. Look for a missing or an extra row or column."
             )
         sheet.require_no_overflow(self.rows, self.left + size)
-        side = [(row, 0) for row in self.rows] * self.left
         self.places = top or side
         self.labels, row_labels = self._labels(self.places), self._labels(side)
         if top and side and not (_is_count(row_labels) and not _is_count(self.labels)):
@@ -236,6 +247,12 @@ class _Square:
         return Matrix(values[np.ix_(back, back)], tuple(names))
 
 
+def _text_column(header: Row, body: list[Row], left: int) -> int | None:
+    """A column of labels or remarks to the right of a full matrix."""
+    last = max(len(row.cells) for row in (header, *body)) - 1
+    return last if last >= left + len(body) and not any(is_number(row.at(last)) for row in body) else None
+
+
 def _is_count(labels: list[str]) -> bool:
     """Whether labels only number the variables, from 0 or from 1."""
     return any(labels == [str(k + start) for k in range(len(labels))] for start in (0, 1))
@@ -268,7 +285,11 @@ def _is_numeric_header(top: Row, body: list[Row]) -> bool:
     labels = [name_of(cell) for cell in top.cells[-len(body) :]]
     if len(set(labels)) != len(body) or len(top.cells) > len(body) + 1:
         return False
-    if len(top.cells) > len(body):
-        return set(labels) == {name_of(row.cells[0]) for row in body}
-    fits = max(len(row.cells) for row in body) == len(body)
-    return fits and all(label.isdecimal() or not is_number(label) for label in labels) and "" not in labels
+    if "" in labels or any(is_number(label) and not label.isdecimal() for label in labels):
+        return False
+    if len(top.cells) == len(body):
+        return max(len(row.cells) for row in body) == len(body)
+    # Any symmetric matrix repeats its first row in its first column, so look at the corner as well.
+    no_diagonal = all(is_missing(row.at(j)) for j, row in enumerate([top, *body]))
+    repeated = set(labels) == {name_of(row.cells[0]) for row in body}
+    return repeated and not is_number(top.cells[0]) and not no_diagonal

@@ -124,6 +124,7 @@ def read_sheet(path: FilePath, sheet: str | None, encoding: str | None, decimal:
 
     tidy = lru_cache(maxsize=2**16)(_tidy)  # equal cells then share their memory
     rows = []
+    line: Sequence[Cell]
     for number, line in enumerate(found, 1):
         cells = list(map(tidy, line))
         while cells and cells[-1] == "":
@@ -180,7 +181,7 @@ def name_of(cell: Cell) -> str:
 
 def key_of(name: str) -> str:
     """What two spellings of one name have in common."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
 class NameIndex:

@@ -97,6 +97,12 @@ def _unmarked_utf16(raw: bytes) -> str | None:
 def _from_code_page(raw: bytes, path: FilePath) -> str:
     if b"\x00" in raw:
         raise _not_text(path)
+    as_utf8 = raw.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
+        raise InputError(
+            f"{path}, line {line}: a byte is not UTF-8 like the rest. Retype it, or set `encoding`."
+        )
     words = b" ".join(re.findall(rb"[^,;\t\r\n]+", b"\n".join(_foreign_lines(raw))))
     guesses = ["cp1252", "cp1250"]
     # Western words have an accent here and there. On so little text a detector does worse than that rule.
