@@ -1,4 +1,6 @@
+import pickle
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -42,7 +44,7 @@ def test_pivots_are_exact_and_no_basis_returns(seed):
     cost = np.random.default_rng(seed).integers(0, 9, (6, 6)) * Fraction(1, 7)
     trace = trace_simplex([Fraction(1, 6)] * 6, [Fraction(1, 6)] * 6, cost)
     assert len({frozenset(step.flows) for step in trace}) == len(trace)
-    for step, following in zip(trace, trace[1:]):
+    for step, following in pairwise(trace):
         reduced, amount = cost - step.u[:, None] - step.v, step.flows[step.leaving]
         assert reduced[step.cycle[0]] == reduced.min() < 0
         assert following.cost == step.cost + amount * reduced.min() == (dense(following) * cost).sum()
@@ -56,6 +58,10 @@ def test_names_stay_text():
     trace = trace_simplex({"<b>x</b>": 1, "\x1b[31m": 2}, [2], [[1], [2]], dummy=True)
     assert "<b>" not in trace._repr_html_() and "&lt;b&gt;" in trace._repr_html_()
     assert "\x1b" not in repr(trace) and "dummy" in repr(trace)
+
+
+def test_results_can_be_sent_to_other_processes():
+    assert repr(pickle.loads(pickle.dumps(solve(A, B, COST)))) == repr(solve(A, B, COST))
 
 
 def test_large_tableaux():

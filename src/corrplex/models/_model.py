@@ -48,7 +48,7 @@ class Optimum(Summary):
     def _summary(self) -> list[str | Grid]:
         if self.x is None:
             return [self.status]
-        used = np.flatnonzero(self.x)
+        used = np.flatnonzero(self.x > 1e-12 * self.x.max())  # the rest is rounding, or far out in a tail
         rows = ([self.variables[k], f"{self.x.flat[k]:.6g}"] for k in used)
         return [f"optimal, with value {self.value:.9g}", abridged(["variable", "value"], rows, len(used))]
 

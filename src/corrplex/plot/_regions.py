@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 12_000  # of the grid of the LP
+_MOST_CELLS = 60  # of one variable
 _RESOLUTION = 3e-4  # of the attainable region's outline, as a share of its extent
 _EMPTY = np.empty((0, 2))
 
@@ -33,9 +34,9 @@ def regions(
     Four regions overlap: the admissible matrices (semidefinite and inside the pair bounds), those that
     some joint law attains, those of the Gaussian copula, and the mixtures of extreme measures.
 
-    The attainable region comes from LPs over all joint laws. Where the marginals have more than 12,000
-    combinations of values, neighbouring values are pooled; the true region may then be a little larger,
-    and the legend says "at least".
+    The attainable region comes from LPs over all joint laws. Where a marginal has more than 60 values,
+    or the three have more than 12,000 combinations, neighbouring values are pooled. The true region may
+    then be a little larger, and the legend says "at least".
 
     >>> from scipy import stats
     >>> [patch.get_label() for patch in regions([stats.binom(2, 0.3)] * 3, 0.2).patches]
@@ -112,7 +113,7 @@ def _pooled(scores: list[Scores]) -> list[Scores]:
     """Tables whose grid is small enough. Cells with density in proportion to f**(1/3) lose least variance."""
     pooled, room = list(scores), float(_MOST_POINTS)
     for left, j in zip((3, 2, 1), np.argsort([len(s) for s in scores])):
-        s, most = scores[j], int(room ** (1 / left))
+        s, most = scores[j], min(int(room ** (1 / left)), _MOST_CELLS)
         if len(s) > most:
             weights = np.cbrt(s.probs * np.gradient(s.z) ** 2)
             groups = np.floor((np.cumsum(weights) - weights / 2) / weights.sum() * most)

@@ -44,13 +44,17 @@ class Tableau(Summary):
     destinations: tuple[str, ...]
     supply: Array
     demand: Array
-    flows: Mapping[Cell, Any]
+    _flows: dict[Cell, Any]
     costs: Array | None = None
     cost: Any = None
     u: Array | None = None
     v: Array | None = None
     cycle: tuple[Cell, ...] = ()
     leaving: Cell | None = None
+
+    @property
+    def flows(self) -> Mapping[Cell, Any]:
+        return MappingProxyType(self._flows)
 
     def _entry(self, cell: Cell) -> str:
         """The flow of a basic cell, or the reduced cost of another."""
@@ -85,7 +89,7 @@ def tableau_of(
     note: str, problem: Problem, flows: Flows, left: tuple[list[int], list[int]], **rest: Any
 ) -> Tableau:
     supply, demand = (frozen(np.array([problem.mass(x) for x in side], problem.dtype)) for side in left)
-    masses = MappingProxyType({cell: problem.mass(flow) for cell, flow in flows.items()})
+    masses = {cell: problem.mass(flow) for cell, flow in flows.items()}
     return Tableau(note, problem.sources, problem.destinations, supply, demand, masses, **rest)
 
 
