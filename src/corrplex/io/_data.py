@@ -112,7 +112,7 @@ def read_data(
                 f"{path}: the name {names[j]!r} is repeated, in columns {listing(letters)}. Rename one."
             )
 
-    values = np.column_stack([_column(table, rows, j) for j in chosen])
+    values = _numbers(table, rows, chosen)
     _refuse_totals(table, rows, values)
     values = _complete_rows(table, rows, values, chosen, drop_missing)
     for j, column in zip(chosen, values.T):
@@ -156,10 +156,9 @@ def _split(table: Sheet, header: bool | None) -> tuple[list[str], list[Row]]:
 
 
 def _is_variable(table: Sheet, rows: list[Row], j: int, name: str) -> bool:
-    cells = {row.at(j) for row in rows}
-    if cells == {""} and not name:
+    if not name and all(row.at(j) == "" for row in rows):
         return False
-    if not any(map(is_number, cells)):
+    if not any(is_number(row.at(j)) for row in rows):
         example = next((row.at(j) for row in rows if not is_missing(row.at(j))), None)
         reason = "it is empty" if example is None else f"it holds text or dates, such as {quoted(example)}"
     elif _INDEX_NAME.fullmatch(key_of(name)):
@@ -183,13 +182,18 @@ def _selected(table: Sheet, names: list[str], wanted: list[str]) -> list[int]:
     return chosen
 
 
-def _column(table: Sheet, rows: list[Row], j: int) -> Array:
-    cells = [row.at(j) for row in rows]
-    known: dict[Cell, float] = {}
-    for row, cell in zip(rows, cells):
-        if cell not in known:
-            known[cell] = table.number(row, j)
-    return np.array([known[cell] for cell in cells])
+def _numbers(table: Sheet, rows: list[Row], chosen: list[int]) -> Array:
+    values, width = np.empty((len(rows), len(chosen))), max(chosen) + 1
+    known: dict[Cell, float] = {}  # counts repeat, so most rows need no parsing
+    for i, row in enumerate(rows):
+        cells = row.cells + [""] * (width - len(row.cells))
+        try:
+            values[i] = [known[cells[j]] for j in chosen]
+        except KeyError:
+            values[i] = parsed = [table.number(row, j) for j in chosen]
+            if len(known) < 2**16:
+                known.update(zip((cells[j] for j in chosen), parsed))
+    return values
 
 
 def _refuse_totals(table: Sheet, rows: list[Row], values: Array) -> None:

@@ -26,7 +26,9 @@ def delimited_rows(text: str, path: FilePath) -> tuple[Iterator[list[str]], str]
 
 
 def _rows(text: str, delimiter: str, path: FilePath) -> Iterator[list[str]]:
-    if delimiter != "\t":  # the csv module would keep padding after a closing quote, or refuse it
+    if (
+        delimiter not in "\t " and '" ' in text
+    ):  # the csv module would keep padding after a closing quote, or refuse it
         text = re.sub(rf'(?<=[^\s{re.escape(delimiter)}]") +(?={re.escape(delimiter)}|[\r\n]|$)', "", text)
     number = 0
     try:

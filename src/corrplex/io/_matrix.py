@@ -271,7 +271,7 @@ def _layout(sheet: Sheet) -> tuple[Row | None, list[Row], int]:
     side = [row.cells[0] for row in body]
     words = sum(not (is_number(cell) or is_missing(cell) or fraction(str(cell)) is not None) for cell in side)
     # Labels that are numbers show only by the extra column that they make.
-    extra = header is not None and max(len(row.cells) for row in body) == len(body) + 1
+    extra = header is not None and any(is_number(row.at(len(body))) for row in body)
     distinct = "" not in side and len(set(side)) == len(side)
     named = header is not None and any(
         key_of(name_of(c)) in map(key_of, map(name_of, header.cells)) for c in side[:1]

@@ -1,6 +1,7 @@
 """The one way in for tables: any file becomes rows of tidy cells that know their addresses."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from ._text import FilePath, decode, note, quoted, read_bytes
 from ._workbook import column_letters, workbook_rows
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Finite, and with one reading. Nearly every cell of a large file is such, and is spared the full parser.
+_ORDINARY = re.compile(r"-?(?:0\.\d+|\d{1,99}(?:\.\d\d?|\.\d{4,})?)(?:[eE][-+]?\d\d?)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
@@ -55,6 +58,8 @@ class Sheet:
     def number(self, row: Row, column: int, *, fractions: bool = False, small: bool = False) -> float:
         """A finite number, or NaN for a missing one. A ``small`` one cannot be in the thousands."""
         cell = row.at(column)
+        if isinstance(cell, str) and self.decimal != "," and _ORDINARY.fullmatch(cell):
+            return float(cell)
         if is_missing(cell):
             return math.nan
         value = self._parse(row, column, cell, fractions, small) if isinstance(cell, str) else cell
@@ -112,7 +117,7 @@ def read_sheet(path: FilePath, sheet: str | None, encoding: str | None, decimal:
     if decimal not in (None, ".", ","):
         raise InputError(f"`decimal` is {decimal!r}, but must be '.' or ','.")
     raw = read_bytes(path)
-    found: Iterable[Sequence[Cell]]
+    found: Any  # rows of cells
     if raw.startswith(b"PK\x03\x04"):
         found, delimiter = workbook_rows(raw, path, sheet), None
     elif raw.startswith(b"\xd0\xcf\x11\xe0"):
@@ -124,7 +129,6 @@ def read_sheet(path: FilePath, sheet: str | None, encoding: str | None, decimal:
 
     tidy = lru_cache(maxsize=2**16)(_tidy)  # equal cells then share their memory
     rows = []
-    line: Sequence[Cell]
     for number, line in enumerate(found, 1):
         cells = list(map(tidy, line))
         while cells and cells[-1] == "":
@@ -147,7 +151,9 @@ def read_sheet(path: FilePath, sheet: str | None, encoding: str | None, decimal:
 def _tidy(cell: Cell) -> Cell:
     if not isinstance(cell, str):
         return cell
-    text = unicodedata.normalize("NFC", cell).translate(_INVISIBLE).strip()
+    text = (cell if cell.isascii() else unicodedata.normalize("NFC", cell).translate(_INVISIBLE)).strip()
+    if not text.startswith(("=", "'")):
+        return text
     if text.startswith('="') and text.endswith('"') and text.count('"') == 2:  # how exports keep text as text
         return text[2:-1]
     return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
