@@ -1,13 +1,11 @@
 """Collateral losses: every event causes one claim in each of two lines (Jang and Fu 2012)."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from .. import _limits
 from .._arrays import Array, as_count, as_number, freeze_fields
@@ -19,11 +17,12 @@ from ._compound import CompoundLosses
 from ._counts import as_counts
 from ._estimate import Estimate, as_level
 from ._events import Claims, hoeffding
+from ._generating import first_probs
 from ._lattice import Book
-from ._loss_law import LossLaw
-from ._plane import MOST_CELLS, Plane, at_edge
+from ._plane import Plane
 from ._quadrature import gauss_rule
 from ._severity import Continuous, Discrete, as_severities
+from ._tails import Tails
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,16 +142,16 @@ class CollateralLosses(CompoundLosses):
                 "The density of a pair of claims is unbounded near (0, 0), through the copula or a severity, "
                 "so that of the losses has no finite limit there. Use cdf."
             )
-        # P(N = 1) is the generating function's slope at 0, which a tiny circle gives without cancellation.
-        z = 0.25 * np.exp(2j * np.pi * np.arange(32) / 32)
-        single = max(float(np.mean(self._plane.function(z[None], False)[0] / z).real), 0.0)
+        single = max(float(first_probs(lambda z: self._plane.function(z[None], False)[0], 2)[1]), 0.0)
         return single * float(nearer) if nearer >= near * (1 - 1e-3) else 0.0
 
     def joint(self, *, upper: tuple[float, float] | None = None, buckets: int = 256) -> JointLossLaw:
-        """The joint law on a lattice from 0 to ``upper``, by default each loss's 99.9% quantile if positive."""
+        """The joint law on a lattice from 0 to ``upper``, by default each loss's 99.9% quantile."""
         n = as_count(buckets, "buckets", 16)
         _limits.require_within(n, 2048, "Buckets a side", "Use cdf and sf, which extrapolate.")
-        ends = self._quantiles(1 - 1e-3 * max(1 - self.atom_at_zero(), 1e-5)) if upper is None else upper
+        ends = (
+            self._tails.quantiles(1 - 1e-3 * max(1 - self.atom_at_zero(), 1e-5)) if upper is None else upper
+        )
         top = as_nonnegative([end or 1.0 for end in ends] if upper is None else ends, "upper")
         if top.shape != (2,) or not top.all():
             raise InputError(f"`upper` is {upper!r}, but must be two losses above 0.")
@@ -171,47 +170,47 @@ class CollateralLosses(CompoundLosses):
     def cdf(self, x: float, y: float) -> Estimate:
         """P(L1 <= x, L2 <= y)."""
         above = self.sf(x, y)
-        first, second = self._below(0, x), self._below(1, y)
+        first, second = self._tails.below(0, x), self._tails.below(1, y)
         return Estimate(max(first + second - 1 + above, 0), above.error + first.error + second.error)
 
     def sf(self, x: float, y: float) -> Estimate:
         """P(L1 > x, L2 > y)."""
         x, y = as_number(x, "x"), as_number(y, "y")
         if min(x, y) < 0:
-            below = self._below(int(x < 0), max(x, y))
+            below = self._tails.below(int(x < 0), max(x, y))
             return Estimate(1 - below, below.error)
-        return self._rectangle(x, y, None)[0]
+        return self._tails.rectangle(x, y, None)[0]
 
     def total_quantile(self, level: float) -> Estimate:
         """s, the quantile of L1 + L2, more precisely than ``total()`` gives it."""
-        level = as_level(level)
-        return self._remembered(("s", level), lambda: self._total_quantile(level))
+        return self._tails.total_quantile(as_level(level))
 
     def tail_dependence(self, level: float, *, line: int | str = 0) -> Estimate:
         """P(L1 > a | L2 > b): Jang and Fu's (3) at this level."""
-        given, quantiles = 1 - position(self.names, line), self._quantiles(level)
-        both, below = self._rectangle(*quantiles, None)[0], self._below(given, quantiles[given])
+        given, quantiles = 1 - position(self.names, line), self._tails.quantiles(level)
+        both, below = self._tails.rectangle(*quantiles, None)[0], self._tails.below(given, quantiles[given])
         return _conditional(both, Estimate(1 - below, below.error), *quantiles)
 
     def joint_tail_mean(self, level: float, *, line: int | str = 0) -> Estimate:
         """E(L1 | L1 > a, L2 > b): Jang and Fu's (4)."""
-        j, quantiles = position(self.names, line), self._quantiles(level)
+        j, quantiles = position(self.names, line), self._tails.quantiles(level)
         if self.mean()[j] == math.inf:
             raise InputError(
                 f"The severity of {self.names[j]!r} has no mean, so this one need not exist. "
                 "Cap the claims with Layer(severity, limit=...)."
             )
-        both, mean = self._rectangle(*quantiles, j)
-        return _conditional(mean, both, *quantiles)
+        both, excess = self._tails.rectangle(*quantiles, j)
+        return _conditional(excess, both, *quantiles, base=quantiles[j])
 
     def total_tail_dependence(self, level: float, *, line: int | str = 0) -> Estimate:
         """P(L1 > a | S > s): Jang and Fu's (5) at this level."""
-        tail, both, _ = self._triangle(as_level(level), position(self.names, line))
-        return _conditional(both, tail, self.total_quantile(level))
+        j = position(self.names, line)
+        both, tail = self._tails.probability_with_total(as_level(level), j)
+        return _conditional(both, tail, self.total_quantile(level), self._tails.quantiles(level)[j])
 
     def total_tail_mean(self, level: float, *, line: int | str = 0) -> Estimate:
         """E(L1 | S > s): Jang and Fu's (6); inf if the severity has no mean."""
-        tail, _, mean = self._triangle(as_level(level), position(self.names, line))
+        mean, tail = self._tails.mean_with_total(as_level(level), position(self.names, line))
         return _conditional(mean, tail, self.total_quantile(level))
 
     @cached_property
@@ -220,161 +219,16 @@ class CollateralLosses(CompoundLosses):
             self._book.counts.function(), self._book.claims.severities, self._book.claims.copula(0, 1)
         )
 
+    @cached_property
+    def _tails(self) -> Tails:
+        return Tails(self._plane, self, self.atom_at_zero())
+
     def _pgf(self, z: float) -> float:
         return float(self._plane.function(np.array([[z]], complex), False)[0, 0].real)
 
-    def _remembered(self, key: tuple, compute: Callable[[], Any]) -> Any:
-        """The measures at one level share their thresholds and lattices."""
-        known = vars(self).setdefault("_known", {})
-        if key not in known:
-            value = compute()
-            if len(known) >= 32:
-                del known[next(iter(known))]
-            known[key] = value
-        return known[key]
 
-    def _law(self, j: int, reach: float = 0.0) -> LossLaw:
-        """Line j's law, on a lattice that passes ``reach``."""
-        law = self._remembered(("law", j), lambda: self.line(j))
-        if reach <= law._end or law.beyond <= 1e-9:
-            return law
-        step = law.step * 2 ** math.ceil(math.log2(reach / law._end))
-        return self._remembered(("law", j, step), lambda: self.line(j, step=step, buckets=law._buckets))
-
-    def _below(self, j: int, x: float) -> Estimate:
-        return self._law(j, x).cdf(x)
-
-    def _above(self, j: int, x: float) -> Estimate:
-        """E[L_j; L_j > x]."""
-        excess, tail = self._law(j, x).stop_loss(x), self._law(j, x).sf(x)
-        return Estimate(excess + x * tail, excess.error + x * tail.error)
-
-    def _quantiles(self, level: float) -> tuple[Estimate, Estimate]:
-        def quantile(j: int) -> Estimate:
-            law = self._law(j)
-            while law.beyond > max(0.5 * (1 - level), 1e-9):
-                law = self._law(j, 8 * law._end)
-            return law.value_at_risk(level)
-
-        level = as_level(level)
-        return quantile(0), quantile(1)
-
-    def _solve(
-        self, ends: tuple[float, float], measure: Callable[[tuple[float, float], tuple[int, int]], Array]
-    ) -> tuple[Array, Array]:
-        """The limit of ``measure(steps, cells)`` on lattices whose last edges are ``ends``."""
-        if self._whole(max(ends)):
-            unit = self._book.unit()
-            values = measure((unit, unit), (int(ends[0] / unit) + 1, int(ends[1] / unit) + 1))
-            return values, 1e-11 * (1 + np.abs(values))
-        x, y = (max(end, 1e-290) for end in ends)
-        return self._plane.limit(lambda n: measure((x / (n - 0.5), y / (n - 0.5)), (n, n)), lambda n: n - 0.5)
-
-    def _whole(self, end: float) -> bool:
-        """Whether one lattice holds every claim up to ``end`` exactly."""
-        return end < 2 * MOST_CELLS * self._book.unit()
-
-    def _rectangle(self, x: float, y: float, line: int | None) -> list[Estimate]:
-        """P(L1 > x, L2 > y), and with a ``line`` also E[L_line; L1 > x, L2 > y]."""
-        plane, ends = self._plane, (x, y)
-
-        def measure(steps: tuple[float, float], cells: tuple[int, int]) -> Array:
-            probs = plane.compound(plane.claims(steps, cells))
-            # The marginals come from the same rounded claims, so that most of the rounding cancels.
-            edges = (h * (np.arange(n) + 0.5) for h, n in zip(steps, cells))
-            own = [plane.compound(-np.diff(s.sf(e), prepend=1.0)) for s, e in zip(plane.severities, edges)]
-            values = [own[0].sum(), own[1].sum(), 1 - own[0].sum() - own[1].sum() + probs.sum()]
-            if line is not None:
-                losses = steps[line] * np.arange(cells[line])
-                other_low = plane.partial_mean(line, steps[1 - line], cells[1 - line])
-                held = losses @ own[line]
-                values += [held, self.mean()[line] - held - other_low + losses @ probs.sum(axis=1 - line)]
-            return np.array(values)
-
-        values, errors = self._remembered(("rectangle", x, y, line), lambda: self._solve(ends, measure))
-        # The fine one-dimensional laws expose a lattice that is too coarse for the claims.
-        missed = max(_missed(values[j], self._below(j, ends[j])) for j in (0, 1))
-        results = [Estimate(max(values[2], 0), errors[2] + missed + 1e-12)]
-        if line is not None:
-            missed = _missed(self.mean()[line] - values[3], self._above(line, ends[line]))
-            results.append(Estimate(values[4], errors[4] + missed))
-        return results
-
-    def _total_quantile(self, level: float) -> Estimate:
-        if level <= self.atom_at_zero():
-            return Estimate(0.0)
-        plane, top = self._plane, 1.25 * sum(self._quantiles((1 + level) / 2))
-        if self._whole(top):
-            unit = self._book.unit()
-            below = np.cumsum(plane.total(unit, int(top / unit) + 2))
-            return Estimate(unit * np.argmax(below >= level - 1e-12))
-
-        def measure(n: int) -> Array:
-            below, smooth = np.cumsum(plane.total(top / n, n)), bool(plane.orders)
-            k = int(np.argmax(below >= level)) if below[-1] >= level else n
-            if 0 < k < n and smooth:
-                k = optimize.brentq(
-                    lambda at: at_edge(below, at, smooth) - level, k - 0.5, k + 0.5, xtol=1e-11
-                )
-            return np.array([k * top / n])
-
-        (value,), (error,) = plane.limit(measure, float)
-        if error <= 1e-4 * value and plane.orders and self._resolved(top):
-            return Estimate(value, error + 1e-9 * value)
-        # Atoms, or claims far smaller than the sum, suit the long one-dimensional lattice better.
-        law = self.total()
-        if top > law._end:
-            law = self.total(step=top / (law._buckets - 2), buckets=law._buckets)
-        return law.value_at_risk(level)
-
-    def _resolved(self, end: float) -> bool:
-        """Whether the finest lattice up to ``end`` tells a typical claim of each line from 0."""
-        return all(s.isf(s.sf(0.0) / 4) > end / MOST_CELLS for s in self._plane.severities)
-
-    def _triangle(self, level: float, line: int) -> list[Estimate]:
-        """P(S > s), P(L_line > a, S > s) and E[L_line; S > s]."""
-        plane, s, a = self._plane, self.total_quantile(level), self._quantiles(level)[line]
-
-        def measure(steps: tuple[float, float], cells: tuple[int, int]) -> Array:
-            h, n = steps[0], cells[0]
-            probs = plane.compound(plane.claims(steps, cells))
-            inside = np.tril((probs.T if line else probs)[::-1]).sum(axis=1)[::-1]  # P(L = k h, S <= s)
-            own = plane.compound(-np.diff(plane.severities[line].sf(h * (np.arange(n) + 0.5)), prepend=1.0))
-
-            def up_to_a(masses: Array) -> float:
-                if a == 0 or self._whole(s):
-                    return float(masses[: int(a / h) + 1].sum())
-                return at_edge(np.cumsum(masses), min(a, s) / h, bool(plane.orders))
-
-            tail, losses = 1 - inside.sum(), h * np.arange(n)
-            both = tail - up_to_a(own - inside)
-            return np.array([tail, both, losses @ (own - inside), up_to_a(own), losses @ own])
-
-        values, errors = self._remembered(("triangle", level, line), lambda: self._solve((s, s), measure))
-        above, law = self._above(line, s), self._law(line, s)
-        missed = _missed(values[3], self._below(line, a))
-        shifted = abs(values[0] - (1 - level)) if plane.orders and s > 0 else 0.0
-        held = Estimate(s * law.cdf(s) - _short(law, s), above.error + s * law.cdf(s).error)
-        share = _missed(values[4], held) / max(held, 1e-300)
-        return [
-            Estimate(values[0], errors[0] + shifted),
-            Estimate(max(values[1], 0), errors[1] + missed),
-            Estimate(values[2] + above, errors[2] + above.error + share * max(values[2], held * values[0])),
-        ]
-
-
-def _short(law: LossLaw, x: float) -> float:
-    """E max(x - L, 0), which is finite even if L has no mean."""
-    return float(law.probs @ np.maximum(x - law.values, 0))
-
-
-def _missed(value: float, reference: Estimate) -> float:
-    """How far a value lies outside the error of a better one."""
-    return max(abs(value - reference) - reference.error, 0.0)
-
-
-def _conditional(part: Estimate, event: Estimate, *thresholds: Estimate) -> Estimate:
-    """``part`` divided by the probability of the ``event``."""
+def _conditional(part: Estimate, event: Estimate, *thresholds: Estimate, base: float = 0.0) -> Estimate:
+    """``base``, plus ``part`` divided by the probability of the ``event``."""
     if event <= 2 * event.error + 1e-11:
         raise LimitError(
             f"The condition has probability {event!r}, which cannot be told from 0. Lower the `level`, "
@@ -382,5 +236,10 @@ def _conditional(part: Estimate, event: Estimate, *thresholds: Estimate) -> Esti
         )
     if (value := part / event) == math.inf:
         return Estimate(value)
-    moved = sum(threshold.error / threshold for threshold in thresholds if threshold)
-    return Estimate(value, (part.error + abs(value) * event.error) / event + abs(value) * moved)
+    # Far out in a tail, a small change of threshold moves a probability by a larger share.
+    moved = (1 - math.log(event)) * sum(threshold.error / threshold for threshold in thresholds if threshold)
+    error = (part.error + abs(value) * event.error) / event + abs(value) * moved
+    result = Estimate(base + value, error + getattr(base, "error", 0))
+    if result.error > 0.25 * abs(result) + 1e-5:
+        raise LimitError(f"The finest lattice gives only {result!r}, which is too rough. Use simulate().")
+    return result

@@ -1,4 +1,4 @@
-"""Compound losses of several lines (Pfeifer and Nešlehová 2004, Sec. 5; Lindskog and McNeil's shock model)."""
+"""Compound losses of several lines (Pfeifer and Nešlehová 2004, Sec. 5)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -84,7 +84,7 @@ class CompoundLosses(Summary):
         return np.outer(means, means) * (kinds.T @ (counts.cov() @ kinds)) + shared * within
 
     def line(self, line: int | str, *, step: float | None = None, buckets: int | None = None) -> LossLaw:
-        """The law of one line's loss, given its position or name, by FFT. The options are those of ``total``."""
+        """The law of one line's loss, given its position or name, by FFT; options as in ``total``."""
         j = position(self.names, line)
         return LossLaw(self._book.line(j), (self.names[j],), step, buckets)
 
@@ -92,7 +92,7 @@ class CompoundLosses(Summary):
         """The law of the sum of all lines, by FFT on ``buckets`` points that lie ``step`` apart.
 
         What is left out is chosen from the counts and severities. A Gaussian copula of three or more
-        variables is integrated on 65,536 fixed Sobol points, and the errors reported include theirs.
+        variables is integrated on 65,536 or more fixed Sobol points, whose error is reported too.
         """
         return LossLaw(self._book, self.names, step, buckets)
 

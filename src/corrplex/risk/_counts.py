@@ -18,7 +18,7 @@ from ..marginals._marginal import as_marginal
 from ..processes import CommonShock, CountingProcess, Paths, ShotNoiseCox
 from ..processes._inputs import as_positive, require_count, require_count_law
 from ..processes._segments import owners
-from ._generating import REPLICATES, Generating, TableFunction, generating, is_sampled, poisson
+from ._generating import REPLICATES, Generating, TableFunction, first_probs, generating, is_sampled, poisson
 
 
 class Counts(ABC):
@@ -149,7 +149,20 @@ class CoxCounts(ProcessCounts):
         return self._evaluate
 
     def _evaluate(self, z: Array, weighted: bool) -> Array:
-        return self._table_function(z, True) if weighted else self.process.pgf(z, self.t)
+        if weighted:
+            return self._table_function(z, True)
+        # Nearly all of a Fourier transform is close to 0, where a few terms beat the complex logarithm.
+        far = np.abs(z) > 0.01
+        values = np.full(z.shape, self._first_probs[-1], complex)
+        for prob in self._first_probs[-2::-1]:
+            values *= z
+            values += prob
+        values[far] = self.process.pgf(z[far], self.t)
+        return values
+
+    @cached_property
+    def _first_probs(self) -> Array:
+        return first_probs(lambda z: self.process.pgf(z, self.t), 8)
 
     def pooled(self, kinds: Array) -> Counts:
         return self

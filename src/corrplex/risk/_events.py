@@ -1,7 +1,7 @@
 """The claims that one event causes in several lines."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,10 @@ from ..copulas import Comonotone, Copula, Gaussian, Independence
 from ..processes._inputs import column_names, labels_of
 from ._generating import normal_points
 from ._quadrature import gauss_rule
-from ._severity import Severity
+from ._severity import Discrete, Severity
+
+CELLS = 1024
+"""Quantile cells of each severity, in the table of two dependent claims."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class Claims:
 
     severities: tuple[Severity, ...]
     dependence: Copula | Array | None
+    _pairs: dict[tuple, tuple[Array, Array, Array]] = field(default_factory=dict)
 
     def copula(self, i: int, j: int) -> Copula:
         if isinstance(self.dependence, np.ndarray):
@@ -55,15 +59,22 @@ class Claims:
             normals, probs = normal_points(self.dependence[np.ix_(lines, lines)], replicate, 2**15)
             tails = special.ndtr(-normals.T)
             return np.array([self.severities[j].isf(tail) for j, tail in zip(lines, tails)]), probs
-        scores = np.linspace(-4.5, 7, 384 if coarse else 1024)
-        (x, above_x), (y, above_y) = (_cells(self.severities[j], scores) for j in lines)
-        both = self.copula(*lines)._corners(above_x[:, None], above_y, True, True)
-        probs = np.diff(np.diff(both, axis=0), axis=1)
-        return np.array([x.repeat(len(y)), np.tile(y, len(x))]), probs.ravel()
+        if (key := (*lines, coarse)) not in self._pairs:
+            scores = np.linspace(-4.5, 7, 3 * CELLS // 8 if coarse else CELLS)
+            (x, above_x), (y, above_y) = (_cells(self.severities[j], scores) for j in lines)
+            both = self.copula(*lines)._corners(above_x[:, None], above_y, True, True)
+            self._pairs[key] = x, y, np.diff(np.diff(both, axis=0), axis=1).ravel()
+        x, y, probs = self._pairs[key]
+        return np.array([x.repeat(len(y)), np.tile(y, len(x))]), probs
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Claims, (self.severities, self.dependence)  # workers do not need the tables
 
 
 def _cells(severity: Severity, scores: Array) -> tuple[Array, Array]:
     """The means of a severity's quantile cells, and the probabilities above their edges."""
+    if isinstance(severity, Discrete) and len(severity.values) <= CELLS:
+        return severity.values, np.r_[1, severity.sf(severity.values)]
     edges = np.unique(np.r_[0, severity.isf(special.ndtr(-scores))])
     above = severity.sf(edges)
     x, w = gauss_rule(edges)

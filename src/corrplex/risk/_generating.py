@@ -19,7 +19,8 @@ Generating: TypeAlias = Callable[[Array, bool], Array]
 
 REPLICATES = 8
 POINTS = 2**13
-"""A Gaussian copula of three or more variables is integrated on this many scramblings and Sobol points."""
+"""Scramblings, and Sobol points in each, for a Gaussian copula. Three or four counts get more points,
+since many of them share a row."""
 
 _NEGLIGIBLE = -46.0
 """The logarithm of a term that rounding would lose."""
@@ -68,6 +69,13 @@ def poisson(means: Array, z: Array, weighted: bool) -> Array:
     return np.vstack([value, means[:, None] * z * value]) if weighted else value
 
 
+def first_probs(pgf: Callable[[Array], Array], count: int) -> Array:
+    """P(N = 0), P(N = 1), ... by Cauchy's formula, on a circle small enough to keep their digits."""
+    radius, points = 0.25, 32
+    values = pgf(radius * np.exp(2j * np.pi * np.arange(points) / points))
+    return np.fft.fft(values).real[:count] / points / radius ** np.arange(count)
+
+
 def _product(groups: Sequence[Sequence[int]], parts: list[Generating], z: Array, weighted: bool) -> Array:
     result = np.ones((1 + weighted * len(z), z.shape[1]), complex)
     for group, part in zip(groups, parts):
@@ -100,7 +108,7 @@ def generating(law: JointLaw, replicate: int) -> Generating:
         weights, components = law._pooled
         return partial(_mixture, weights, [generating(part, replicate) for part in components])
     if isinstance(law, Gaussian) and len(law.names) > 2:
-        normals, probs = normal_points(law.latent, replicate, POINTS)
+        normals, probs = normal_points(law.latent, replicate, POINTS << max(5 - len(law.names), 0))
         counts = [m.values[np.searchsorted(thresholds(m.probs), x)] for m, x in zip(law.marginals, normals.T)]
         return TableFunction(np.column_stack(counts), probs)
     table = law if isinstance(law, Table) else law.pair(0, 1)

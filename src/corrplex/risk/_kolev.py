@@ -185,7 +185,7 @@ class EquicorrelatedClaims(_CorrelatedClaims):
         one = np.bincount(claim.values, claim.probs)
         if size <= 20_000 and count.values[-1] <= 20_000:  # convolution keeps the tiny probabilities' digits
             numbers = np.bincount(count.values, count.probs)
-            apart = numbers[-1:]
+            apart: Array = numbers[-1:]
             for prob in numbers[-2::-1]:
                 apart = np.convolve(apart, one)
                 apart[0] += prob
@@ -219,7 +219,7 @@ class EquicorrelatedClaims(_CorrelatedClaims):
 
 
 def correlated_binomial(n: int, p: float, corr: float) -> EquicorrelatedClaims:
-    """The number of successes in ``n`` trials of probability ``p``, any two of which have correlation ``corr``.
+    """The successes in ``n`` trials of probability ``p``, any two of which have correlation ``corr``.
 
     >>> correlated_binomial(3, 0.5, 1).pmf([0, 1, 2, 3])
     array([0.5, 0. , 0. , 0.5])

@@ -19,7 +19,7 @@ from .. import _limits
 from .._arrays import Array, as_count
 from ..processes._inputs import as_positive
 from ._counts import Counts
-from ._events import Claims
+from ._events import CELLS, Claims
 from ._generating import REPLICATES
 from ._severity import Discrete, Severity, spread
 
@@ -31,7 +31,7 @@ MOST_BUCKETS = 2**24
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """``probs`` of the total, its atom at 0, and the lines' means; ``shares[j, k]`` is E[L_j; total = k h]."""
+    """The total's ``probs`` and atom at 0, and the lines' means; ``shares[j, k]`` is E[L_j; total = k h]."""
 
     step: float
     probs: Array
@@ -148,9 +148,14 @@ class Book:
         if step and buckets:
             return step, buckets
         lines = [(self.line_counts(j), severity) for j, severity in enumerate(self.claims.severities)]
-        body, typical = np.array([_reach(*line, 1e-3) for line in lines]).T
+
+        def reach(tail: float) -> tuple[float, Array]:
+            bulk, largest, typical = np.array([_reach(*line, tail) for line in lines]).T
+            return bulk.sum() + (largest.sum() if self.widest > 1 else largest.max()), typical
+
+        body, typical = reach(1e-3)
         # A heavy tail is left beyond the lattice rather than paid for by a coarse step.
-        span = min(sum(_reach(*line, 1e-10)[0] for line in lines), 16 * body.sum()) or 1.0
+        span = min(reach(1e-10)[0], 16 * body) or 1.0
         if not step and (unit := self.unit()) and span / unit < (buckets or 2**20):
             step = unit
         if step:
@@ -160,7 +165,7 @@ class Book:
             # Splitting a claim adds about step^2 / 6 to its variance, which must stay a small share.
             events = np.array([counts.mean[0] for counts, _ in lines])
             size = math.sqrt(events @ typical**2 / events.sum()) if events @ typical else span
-            buckets = _power_of_two(np.clip(64 * span / size, 2**16, 2**21))
+            buckets = _power_of_two(np.clip(32 * span / size, 2**16, max(2**16, 2**21 / len(lines))))
         return 2.0 ** math.ceil(math.log2(span / buckets)), buckets
 
     def lattices(self, step: float, buckets: int, shares: bool) -> tuple[list[Lattice], Lattice]:
@@ -168,29 +173,28 @@ class Book:
         parts = {part for parts in self.parts for part in parts}
         rows = len(parts) + 8 + shares * (sum(map(len, parts)) + (4 + self.replicates) * self.kinds.shape[1])
         _limits.require_within(
-            16.0 * buckets * rows,
+            16.0 * buckets * rows + 10.0 * CELLS**2 * sum(len(part) == 2 for part in parts),
             _limits.ARRAY_BYTES,
             "Bytes of the transforms",
             "Use fewer `buckets`, or simulate().",
         )
         half = (buckets + 1) // 2
         tails = {j: self.claims.severities[j].lattice_tails(step, 2 * half) for j, *more in parts if not more}
-        tables: dict[tuple, tuple[Array, Array]] = {}
+        factors: dict[tuple[int, ...], Factor] = {}
 
         def build(coarse: bool, replicate: int) -> Lattice:
             h, n = (2 * step, half) if coarse else (step, buckets)
             damping = np.exp(-DAMPING / n * np.arange(n))
-            factors = {}
             for part in parts:
+                if replicate and len(part) <= 2:
+                    continue  # only Sobol points differ between replicates
                 if len(part) == 1:
                     severity, above = self.claims.severities[part[0]], tails[part[0]]
                     probs = -np.diff((above[::2] + above[1::2]) / 2 if coarse else above[:n], prepend=1.0)
                     masses = [probs, probs] if shares else [probs]
                     zero, means = 1 - float(severity.sf(0.0)), np.array([severity.mean])
                 else:
-                    if len(part) > 2 or (part, coarse) not in tables:
-                        tables[part, coarse] = self.claims.table(part, coarse, replicate)
-                    points, probs = tables[part, coarse]
+                    points, probs = self.claims.table(part, coarse, replicate)
                     total = points.sum(axis=0)
                     weights = [probs, *(probs * points / np.maximum(total, 1e-300) if shares else ())]
                     masses = [spread(total / h, w, n)[:n] for w in weights]
@@ -238,16 +242,16 @@ class Book:
         )
 
 
-def _reach(counts: Counts, severity: Severity, tail: float) -> tuple[float, float]:
-    """A loss that one line exceeds about this rarely, if it has any loss; and its typical claim."""
+def _reach(counts: Counts, severity: Severity, tail: float) -> tuple[float, float, float]:
+    """A line's sum of ordinary claims and its largest claim, each about this rare; and a typical claim."""
     mean, paying = float(counts.mean[0]), float(severity.sf(0.0))
     if mean * paying == 0:
-        return 0.0, 0.0
+        return 0.0, 0.0, 0.0
     levels = np.geomspace(paying, max(tail * min(paying, 1 / mean), 1e-15 * paying), 48)
     sizes, probs = severity.isf(levels[1:]), -np.diff(levels)
     many, rms = counts.high(tail * min(mean, 1)), math.sqrt(probs @ sizes**2)
     bulk = many * (probs @ sizes) + math.sqrt(-2 * math.log(tail) * many) * rms
-    return float(bulk + sizes[-1]), rms
+    return float(bulk), float(sizes[-1]), rms
 
 
 def _power_of_two(least: float) -> int:

@@ -11,6 +11,7 @@ from .._arrays import Array, as_number, frozen
 from .._display import Grid, Summary
 from .._errors import LimitError
 from ._estimate import Estimate, as_level
+from ._events import CELLS
 from ._lattice import DAMPING, Book, Lattice, averaged
 
 
@@ -18,7 +19,7 @@ from ._lattice import DAMPING, Book, Lattice, averaged
 class LossLaw(Summary):
     """The law of one line's loss or of the total, as ``CompoundLosses.line`` and ``total`` return it.
 
-    Each figure is an ``Estimate``. Its error is the change when the step is doubled, plus a bound on
+    Each figure is an ``Estimate``. Its error is twice the change when the step is doubled, plus a bound on
     rounding, plus three standard errors where a part of the model is integrated by quasi-Monte Carlo.
 
     Attributes
@@ -62,10 +63,8 @@ class LossLaw(Summary):
 
     def cdf(self, x: float) -> Estimate:
         """P(L <= x)."""
-        x, fine = self._held(x, "x"), self._lattices[0]
-        error = self._noise
-        if x > 0 and not (fine.smooth or self._exact):  # an atom near x may have been split across it
-            error += fine.cdf(x + 2 * self.step) - fine.cdf(x - 2 * self.step)
+        x = self._held(x, "x")
+        error = self._noise + self._split_near(x)
         return self._estimate(lambda lattice: lattice.cdf(x), error + self.beyond * (x > self._end))
 
     def sf(self, x: float) -> Estimate:
@@ -89,7 +88,7 @@ class LossLaw(Summary):
         return self._estimate(lambda lattice: lattice.shortfall(level), self._tail_noise(level))
 
     def allocation(self, level: float) -> dict[str, Estimate]:
-        """Each line's mean loss in the worst 1 - level of the outcomes. These sum to the expected shortfall."""
+        """Each line's mean loss in the worst 1 - level of outcomes; they sum to the expected shortfall."""
         level = self._level(level)
         if len(self.names) == 1:
             return {self.names[0]: self.expected_shortfall(level)}
@@ -104,7 +103,7 @@ class LossLaw(Summary):
         retention = self._held(retention, "retention")
         at = min(retention, self._end)
         error = self._noise * abs(at) + (self._lattices[0].stop_loss(at) if retention > at else 0.0)
-        return self._estimate(lambda lattice: lattice.stop_loss(at), error)
+        return self._estimate(lambda lattice: lattice.stop_loss(at), error + self.step * self._split_near(at))
 
     @cached_property
     def _shares(self) -> tuple[Lattice, list[Lattice], Lattice]:
@@ -121,16 +120,28 @@ class LossLaw(Summary):
     @cached_property
     def _exact(self) -> bool:
         """Whether every claim lies on the lattice."""
-        unit = self._book.unit()
-        return bool(unit) and unit % self.step == 0 and self._book.widest == 1
+        book = self._book
+        if not (unit := book.unit()) or unit % self.step or book.widest > 2:
+            return False
+        return book.widest == 1 or all(len(s.edges(1)) <= CELLS for s in book.claims.severities)
 
     @cached_property
     def _noise(self) -> float:
         """In a cumulative probability: rounding, and what the damping lets wrap round."""
         return 1e-11 + 1e-14 * float(self._book.counts.mean.sum()) + math.exp(-2 * DAMPING) * self.beyond
 
+    def _split_near(self, x: float) -> float:
+        """The probability of atoms that may have been split across x."""
+        fine = self._lattices[0]
+        if x <= 0 or fine.smooth or self._exact:
+            return 0.0
+        return fine.cdf(x + 2 * self.step) - fine.cdf(x - 2 * self.step)
+
     def _tail_noise(self, level: float) -> float:
-        return self._noise * self._lattices[0].quantile(level) / (1 - level)
+        quantile = self._lattices[0].quantile(level)
+        return self._noise * quantile / (1 - level) + self.step * min(
+            self._split_near(quantile) / (1 - level), 1
+        )
 
     def _estimate(
         self,
@@ -173,7 +184,7 @@ class LossLaw(Summary):
         levels = [level for level in (0.9, 0.99, 0.995) if level < held]
         rows = [[f"{u:g}", repr(self.value_at_risk(u)), repr(self.expected_shortfall(u))] for u in levels]
         return [
-            f"Loss law on {self._buckets:,} buckets of {self.step:g}; probability beyond them {self.beyond:.1e}",
+            f"Loss law on {self._buckets:,} buckets of {self.step:g}; beyond them: {self.beyond:.1e}",
             Grid(["level", "value at risk", "expected shortfall"], rows),
         ]
 

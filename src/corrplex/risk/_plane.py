@@ -1,6 +1,6 @@
 """The joint law of two losses with a common count, by the two-dimensional FFT.
 
-Each claim is rounded to the nearest lattice point, and sums are read at the cells' edges. The error is a
+Each claim is rounded to a lattice, keeping its mean, and sums are read at the cells' edges. The error is a
 series in the step, so a few small lattices extrapolate to the limit. A lattice covers only the losses
 below the thresholds asked for. What lies above follows from the marginal laws and exact means, so no tail
 is ever cut or wrapped round.
@@ -21,8 +21,8 @@ from ._severity import Severity
 
 DAMPING = 10.0
 MOST_CELLS = 512
-AIM = 2e-6
-"""Lattices are refined until the relative error estimate is this small, or they have ``MOST_CELLS`` a side."""
+AIM = 1e-5
+"""Lattices are refined until the relative error is this small, or they have ``MOST_CELLS`` a side."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +31,17 @@ class Plane:
     severities: tuple[Severity, ...]
     copula: Copula
 
+    def tails(self, line: int, step: float, cells: int) -> Array:
+        """1, and the probability that a rounded claim is above each lattice point."""
+        return np.r_[1, self.severities[line].lattice_tails(step, cells).clip(0, 1)]
+
+    def alone(self, line: int, step: float, cells: int) -> Array:
+        """The law of one loss."""
+        return self.compound(-np.diff(self.tails(line, step, cells)))
+
     def claims(self, steps: tuple[float, float], cells: tuple[int, int]) -> Array:
         """The probabilities of one event's rounded claims."""
-        a, b = (np.r_[1, s.sf(h * (np.arange(n) + 0.5))] for s, h, n in zip(self.severities, steps, cells))
+        a, b = (self.tails(j, steps[j], cells[j]) for j in (0, 1))
         return np.diff(np.diff(self.copula._corners(a[:, None], b, True, True), axis=0), axis=1)
 
     def compound(self, claims: Array) -> Array:
@@ -52,9 +60,9 @@ class Plane:
 
     def partial_mean(self, line: int, step: float, cells: int) -> float:
         """E[L_line; the other loss lies on its lattice], however large L_line is."""
-        own, other = self.severities[line], self.severities[1 - line]
+        own = self.severities[line]
         x, w = own.rule(min(1.0, 128 / cells), 1)
-        a, b = own.sf(x), np.r_[1, other.sf(step * (np.arange(cells) + 0.5))]
+        a, b = own.sf(x), self.tails(1 - line, step, cells)
         corners = self.copula._corners
         both = corners(a, b[:, None], True, True) if line == 0 else corners(b[:, None], a, True, True)
         above = both @ w  # E[X; Y > y]
@@ -80,7 +88,7 @@ class Plane:
         return sorted(orders)[:3]
 
     def limit(self, measure: Callable[[int], Array], cells: Callable[[int], float]) -> tuple[Array, Array]:
-        """Extrapolate ``measure(n)`` to the step 0, which is 1 / ``cells(n)``. Returns values and errors."""
+        """Extrapolate ``measure(n)``, whose step is as 1 / ``cells(n)``, to step 0: values and errors."""
         sizes: list[int] = []
         values, limits = [], []
         for n in 2 ** np.arange(4, int(math.log2(MOST_CELLS)) + 1):
@@ -95,6 +103,18 @@ class Plane:
                     return limits[-1], error
         # Short of the aim the series may not hold, and two lattices can agree by chance.
         return limits[-1], np.maximum(2 * error, np.abs(limits[-2] - limits[-3]) / (4 if self.orders else 1))
+
+
+def spread_pairs(x: Array, y: Array, probs: Array, cells: int) -> Array:
+    """Split each point's probability between the four lattice points around it, keeping both means."""
+    near = (x < cells) & (y < cells)
+    (up_x, i), (up_y, j), probs = np.modf(x[near]), np.modf(y[near]), probs[near]
+    side, corner = cells + 1, (i * (cells + 1) + j).astype(np.intp)
+    masses = np.zeros(side**2)
+    for shift_x, share_x in (0, 1 - up_x), (side, up_x):
+        for shift_y, share_y in (0, 1 - up_y), (1, up_y):
+            masses += np.bincount(corner + shift_x + shift_y, probs * share_x * share_y, side**2)
+    return masses.reshape(side, side)[:cells, :cells]
 
 
 def at_edge(cumulative: Array, position: float, smooth: bool) -> float:

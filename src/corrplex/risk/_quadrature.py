@@ -28,7 +28,7 @@ def cell_averages(sf: Callable[[Array], Array], step: float, cells: int) -> Arra
 
 
 def _bisected(f: Callable[[Array], Array], starts: Array) -> Array:
-    """Integrals over [start, start + 1] by Boole's rule, on panels that split until it agrees with Simpson's."""
+    """Integrals over [start, start + 1] by Boole's rule, splitting panels until Simpson's agrees."""
     totals, owner, left, width = np.zeros(len(starts)), np.arange(len(starts)), starts.astype(float), 1.0
     while len(owner):
         values = f(left[:, None] + width * np.linspace(0, 1, 5))

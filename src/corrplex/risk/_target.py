@@ -64,9 +64,9 @@ def count_target(marginals: Any, severities: Any, target: Any) -> Array:
     outside = np.maximum(bounds.lower - wanted, wanted - bounds.upper) > bounds.error + AIM
     for i, j in np.argwhere(np.triu(outside, 1))[:1]:
         raise OutOfReachError(
-            f"The losses of {problem.pair(i, j)} cannot have the correlation {problem.target[i, j]:.6g} through "
-            f"their counts, which give from {bounds.lower[i, j] * factors[i, j]:.6f} to "
-            f"{bounds.upper[i, j] * factors[i, j]:.6f}. Move the target, or let claims share events and a copula."
+            f"The losses of {problem.pair(i, j)} cannot have the correlation {problem.target[i, j]:.6g} "
+            f"through their counts, which give from {bounds.lower[i, j] * factors[i, j]:.6f} to "
+            f"{bounds.upper[i, j] * factors[i, j]:.6f}. Move the target, or join claims by a copula."
         )
     return np.clip(wanted, -1, 1)
 

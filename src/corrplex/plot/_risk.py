@@ -1,0 +1,74 @@
+"""Plots of aggregate losses."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._errors import InputError
+from ..risk import CollateralLosses, JointLossLaw, LossLaw
+from ..risk._estimate import as_level
+from ._axes import axes, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SHARES = (0.99, 0.95, 0.75, 0.5, 0.25)
+
+
+def joint_loss(losses: CollateralLosses | JointLossLaw, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw contours of the joint density of two losses, each labelled with the probability inside it.
+
+    The probabilities are given that both losses are positive: the mass on the axes has no density.
+
+    >>> from scipy import stats
+    >>> from corrplex.copulas import FGM
+    >>> joint_loss(CollateralLosses(stats.poisson(4), stats.expon(), FGM(1))).get_xlabel()
+    'L1'
+    """
+    if not isinstance(losses, CollateralLosses | JointLossLaw):
+        raise InputError(
+            f"`losses` is a {type(losses).__name__}, but must be CollateralLosses or its joint()."
+        )
+    law = losses.joint() if isinstance(losses, CollateralLosses) else losses
+    probs, area = law.probs[1:, 1:], law.x[1] * law.y[1]
+    if probs.sum() < 1e-9:
+        raise InputError("The lattice holds no probability away from its axes. Pass joint() another `upper`.")
+    densest = np.sort(probs, axis=None)[::-1]
+    held = np.cumsum(densest) / (densest.sum() + law.beyond)
+    labels = {densest[np.searchsorted(held, p)] / area: f"{p:.0%}" for p in SHARES if p < held[-1]}
+    ax = axes(ax)
+    if labels:
+        colours = [f"C{k}" for k in range(len(labels))]
+        contours = ax.contour(law.x[1:], law.y[1:], probs.T / area, levels=sorted(labels), colors=colours)
+        ax.clabel(contours, fmt=labels, fontsize="small")
+    ax.set(
+        xlabel=literal(law.names[0]), ylabel=literal(law.names[1]), xlim=(0, law.x[-1]), ylim=(0, law.y[-1])
+    )
+    return ax
+
+
+def loss_tail(
+    laws: LossLaw | Mapping[str, LossLaw], *, level: float = 0.995, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw P(loss > x) on a log scale for one law or a dict of them, and mark the value at risk at ``level``.
+
+    >>> from scipy import stats
+    >>> from corrplex.risk import CompoundLosses
+    >>> loss_tail(CompoundLosses(stats.poisson(4), stats.expon()).total()).get_yscale()
+    'log'
+    """
+    named, tail = laws if isinstance(laws, Mapping) else {"loss": laws}, 1 - as_level(level)
+    if not named or not all(isinstance(law, LossLaw) for law in named.values()):
+        raise InputError("`laws` must be the result of total() or line(), or a dict of such results.")
+    quantiles = [law.value_at_risk(level) for law in named.values()]
+    ax, curves = axes(ax), []
+    for law, quantile in zip(named.values(), quantiles):
+        above = 1 - np.cumsum(law.probs)
+        shown = slice(np.count_nonzero(above > tail / 20) + 1)
+        curves += ax.step(law.values[shown], above[shown], where="post")
+        ax.plot(quantile, tail, "o", color=curves[-1].get_color())
+    ax.axhline(tail, color="0.6", linestyle=":", zorder=0)
+    ax.legend(curves, [f"{literal(str(name))}: {q:.5g}" for name, q in zip(named, quantiles)])
+    ax.set(xlabel="loss", ylabel="probability of a larger loss", yscale="log", ylim=(tail / 20, 1.1))
+    return ax
