@@ -210,6 +210,18 @@ def test_moments_of_a_layer(claim, retention, limit):
     assert (layer.mean(), layer.var()) == pytest.approx((mean, second - mean**2), rel=1e-6)
 
 
+def test_claims_at_or_near_one_value():
+    count = stats.poisson(3)
+    assert CompoundLosses(count, 0.1).total().cdf(0.3) == pytest.approx(count.cdf(3), abs=1e-10)
+    found = CompoundLosses(count, stats.uniform(5, 1e-3)).total().value_at_risk(0.9)
+    exact = 25 + 1e-3 * stats.irwinhall(5).ppf((0.9 - count.cdf(4)) / count.pmf(5))
+    assert abs(found - exact) <= found.error < 0.02
+
+
+def test_a_mean_that_scipy_reports_wrongly_is_infinite():
+    assert CompoundLosses(1, stats.invweibull(0.4)).mean()[0] == np.inf
+
+
 def test_layers_have_atoms_and_nest():
     layer = Layer(Layer(stats.expon(), retention=1), retention=0.5, limit=1.3)
     law = CompoundLosses(1, layer).total()

@@ -241,5 +241,8 @@ def _conditional(part: Estimate, event: Estimate, *thresholds: Estimate, base: f
     error = (part.error + abs(value) * event.error) / event + abs(value) * moved
     result = Estimate(base + value, error + getattr(base, "error", 0))
     if result.error > 0.25 * abs(result) + 1e-5:
-        raise LimitError(f"The finest lattice gives only {result!r}, which is too rough. Use simulate().")
+        raise LimitError(
+            f"The finest lattice gives only {result!r}, which is too rough. "
+            "Lower the `level`, or use simulate()."
+        )
     return result

@@ -129,14 +129,16 @@ class Book:
         return all(severity.smooth or severity.mean == 0 for severity in self.claims.severities)
 
     def unit(self) -> float:
-        """The greatest common divisor of the claims, if they are all whole numbers; otherwise 0."""
+        """The greatest common divisor of the claims, if they have at most four decimals; otherwise 0."""
         tables = [s.values for s in self.claims.severities if isinstance(s, Discrete)]
         if len(tables) < len(self.claims.severities):
             return 0.0
         values = np.concatenate(tables)
-        if (values % 1).any() or values.max() > 2**53:
-            return 0.0
-        return float(np.gcd.reduce(values.astype(np.int64))) or 1.0
+        for scale in 10 ** np.arange(5):
+            whole = np.round(values * scale)
+            if whole.max() < 2**40 and np.allclose(values * scale, whole, rtol=1e-14, atol=0):
+                return float(np.gcd.reduce(whole.astype(np.int64)) / scale) or 1.0
+        return 0.0
 
     def grid(self, step: float | None, buckets: int | None) -> tuple[float, int]:
         """Fill in what the caller left open."""

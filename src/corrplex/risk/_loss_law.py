@@ -78,8 +78,11 @@ class LossLaw(Summary):
         error = 0.0
         if not self._exact and level > fine.zero:
             error = fine.quantile(level + self._noise) - fine.quantile(level - self._noise)
-            # Inside the first buckets, doubling the step says little.
-            error += 0.0 if fine.smooth and fine.quantile(level) > 4 * self.step else self.step
+            # Where the probabilities change abruptly from bucket to bucket, doubling the step says little.
+            k = round(fine.quantile(level) / self.step)
+            near = fine.probs[max(k - 2, 0) : k + 3]
+            if not fine.smooth or k < 4 or np.abs(np.diff(near, 2)).max() > 0.1 * near.max():
+                error += self.step
         return self._estimate(lambda lattice: lattice.quantile(level), error)
 
     def expected_shortfall(self, level: float) -> Estimate:

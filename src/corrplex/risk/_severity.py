@@ -93,8 +93,13 @@ class Continuous(Severity):
 
     @cached_property
     def moments(self) -> tuple[float, float]:
-        mean = self.law.mean if self.law.mean >= 0 else math.inf
-        var = self.law.variance if self.law.has_variance and mean < math.inf else math.inf
+        # For some laws SciPy evaluates a moment's formula where the moment does not exist. Markov's
+        # inequality, far out in the tail, exposes that.
+        with warnings.catch_warnings(action="ignore"):
+            far = float(np.nan_to_num(self.law.isf(1e-12), posinf=0))
+        mean = self.law.mean if self.law.mean >= 1e-12 * far else math.inf
+        finite = self.law.has_variance and math.hypot(mean, math.sqrt(self.law.variance)) >= 1e-6 * far
+        var = self.law.variance if finite and mean < math.inf else math.inf
         if self.limit == math.inf and self.retention == 0:
             return mean, var
         x, w = self.rule(0.25)

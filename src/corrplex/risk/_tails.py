@@ -69,7 +69,7 @@ class Tails:
         """The limit of ``measure(steps, cells)`` on lattices whose last edges are ``ends``."""
         if self._whole(max(ends)):
             unit = self.losses._book.unit()
-            values = measure((unit, unit), (int(ends[0] / unit) + 1, int(ends[1] / unit) + 1))
+            values = measure((unit, unit), (int(ends[0] / unit + 1e-9) + 1, int(ends[1] / unit + 1e-9) + 1))
             return values, 1e-11 * (1 + np.abs(values))
         x, y = (max(end, 1e-150) for end in ends)
         return self.plane.limit(lambda n: measure((x / (n - 0.5), y / (n - 0.5)), (n, n)), lambda n: n - 0.5)
@@ -198,7 +198,7 @@ class Tails:
 
             def up_to_a(masses: Array) -> float:
                 if a == 0 or self._whole(s):
-                    return float(masses[: int(a / h) + 1].sum())
+                    return float(masses[: int(a / h + 1e-9) + 1].sum())
                 return at_edge(np.cumsum(masses), min(a, s) / h, bool(plane.orders))
 
             tail, losses = 1 - inside.sum(), h * np.arange(n)
