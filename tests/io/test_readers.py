@@ -214,7 +214,8 @@ def test_thousands_and_decimals(text, decimal, first, file):
         ("a,a\n1,0\n2,1", "repeated, in columns A and B"),
         ("3,4\n1,0\n2,1", "cell A1: .*`header`"),
         ("a,b\n" + "1,0\n2,1\n" * 3 + "9,3", "row 8: .*totals"),
-        ("t,b\n" + "".join(f"{202401 + k},{k % 2}\n" for k in range(9)), "'t' rises in every row"),
+        ("t,b\n" + "".join(f"{202401 + k},{k % 2}\n" for k in range(9)), "'t' rises or falls"),
+        ("t,b\n5,0\n4,1\n3,0\n2,0\n1,1", "'t' rises or falls"),
     ],
 )
 def test_faults_of_data_are_located(text, message, file):
@@ -231,6 +232,14 @@ def test_nothing_is_dropped_silently(file):
     assert (data.names, data.values.tolist()) == (("a", "b"), [[1, 5], [4, 2]])
     for note, subject in zip(notes, ["Source", "column A", "'Year'", "'when'", "1 of 3 rows"], strict=True):
         assert subject in str(note.message)
+
+
+@pytest.mark.parametrize("title", ["Claims, monthly", "Claims, 2024"])
+@pytest.mark.parametrize("reader", [read_data, read_target])
+def test_a_title_or_a_note_may_hold_commas(reader, title, file):
+    with pytest.warns(InputWarning) as notes:
+        found = reader(file(f"{title}\na,b\n1,.5\n.5,1\n\nSource: us, mostly"))
+    assert (found.names, found.values.tolist(), len(notes)) == (("a", "b"), [[1, 0.5], [0.5, 1]], 2)
 
 
 def test_columns_and_headers_can_be_stated(file):

@@ -116,9 +116,9 @@ def read_data(
     _refuse_totals(table, rows, values)
     values = _complete_rows(table, rows, values, chosen, drop_missing)
     for j, column in zip(chosen, values.T):
-        if columns is None and len(column) >= 8 and (np.diff(column) > 0).all() and not (column % 1).any():
+        if columns is None and _runs_like_an_index(column):
             raise InputError(
-                f"{path}: column {names[j]!r} rises in every row, like an index or a date. "
+                f"{path}: column {names[j]!r} rises or falls in every row, like an index or a date. "
                 "Name the columns to use, with or without it, in `columns`."
             )
         if (column == column[0]).all():
@@ -129,6 +129,13 @@ def read_data(
     return Data(values, tuple(names[j] for j in chosen))
 
 
+def _runs_like_an_index(column: Array) -> bool:
+    steady = (column[1:] > column[:-1]).all() or (column[1:] < column[:-1]).all()
+    if len(column) < 5 or not steady or (column % 1).any():
+        return False
+    return len(column) >= 8 or abs(column[-1] - column[0]) == len(column) - 1
+
+
 def _split(table: Sheet, header: bool | None) -> tuple[list[str], list[Row]]:
     """The name of each column, and the rows of observations."""
     at = header_position(table)
@@ -137,7 +144,7 @@ def _split(table: Sheet, header: bool | None) -> tuple[list[str], list[Row]]:
     if header is False:
         return [f"X{j + 1}" for j in range(max(len(row.cells) for row in table.rows[at:]))], [top, *rows]
     if header is None and top.has_numbers:
-        column = next(j for j, cell in enumerate(top.cells) if is_number(cell))
+        column = next((j for j, cell in enumerate(top.cells) if is_number(cell)), 0)
         raise table.error(
             top,
             column,

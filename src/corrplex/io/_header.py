@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ._numbers import is_missing
+from ._numbers import is_missing, is_number
 from ._sheet import Row, Sheet
 
 
@@ -12,6 +12,11 @@ def header_position(sheet: Sheet) -> int:
     widths = Counter(len(row.cells) for row in rows if row.has_numbers)
     width = max(widths, key=lambda w: (widths[w], w), default=1)
     wide = next(k for k, row in enumerate(rows) if len(row.cells) >= width)
+    # A title with commas in it can be as wide as the table.
+    for below in rows[wide + 1 : wide + 2]:
+        is_title = not is_number(rows[wide].cells[0]) and len(set(below.filled)) >= max(width, 2)
+        if is_title and _could_be_names(below) and not any(map(is_missing, below.cells)):
+            return wide + 1
     names = [k for k in range(wide) if _could_be_names(rows[k])]
     if rows[wide].has_numbers and wide:
         return names[-1] if names else 0

@@ -261,9 +261,15 @@ def _is_count(labels: list[str]) -> bool:
 def _layout(sheet: Sheet) -> tuple[Row | None, list[Row], int]:
     """The header, the rows of entries, and the number of label columns."""
     rows = sheet.rows
-    first = next((k for k, row in enumerate(rows) if row.has_numbers), len(rows))
-    above = [k for k in range(first) if sum(not is_missing(cell) for cell in rows[k].cells) > 1]
-    header, body = (rows[above[-1]], rows[above[-1] + 1 :]) if above else (None, rows)
+    header, body = None, rows
+    for k, row in enumerate(rows[:20]):
+        titles = rows[:k]
+        if not row.has_numbers and sum(not is_missing(cell) for cell in row.cells) > 1:
+            # Below a title with a year in it, only a row that fits the rest can be the header.
+            fits = len(rows) - k - 1 in (len(row.cells), len(row.cells) - 1)
+            if not any(title.has_numbers for title in titles) or (fits and header is None):
+                header, body = row, rows[k + 1 :]
+    sheet.skip(rows[: max(len(rows) - len(body) - 1, 0)])
     if not body:
         raise InputError(f"{sheet.path} has no rows of numbers below its header. Check that it is a matrix.")
     if header is None and len(rows) > 2 and _is_numeric_header(rows[0], rows[1:]):

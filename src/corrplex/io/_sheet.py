@@ -33,7 +33,7 @@ class Row(NamedTuple):
 
     @property
     def has_numbers(self) -> bool:
-        return any(map(is_number, self.cells))
+        return any(is_number(cell) or fraction(str(cell)) is not None for cell in self.cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ class Sheet:
     def skip(self, rows: Iterable[Row]) -> None:
         """Pass over the rows above a header, aloud if they could be more than a title."""
         for row in rows:
-            if row.has_numbers:
+            if row.has_numbers or len(row.filled) >= len(self.rows[-1].cells):
                 text = " ".join(map(name_of, row.filled))
                 note(f"{self.place(row)}: left out {quoted(text)}, above the header.")
 
@@ -135,7 +135,7 @@ def read_sheet(path: FilePath, sheet: str | None, encoding: str | None, decimal:
             cells.pop()
         if cells:
             rows.append(Row(number, cells))
-    if not any(row.has_numbers for row in rows) and not any(fraction(str(c)) for r in rows for c in r.cells):
+    if not any(row.has_numbers for row in rows):
         raise InputError(
             f"{path} {'holds no numbers' if rows else 'is empty'}. Check that it is the right file."
         )
@@ -160,21 +160,22 @@ def _tidy(cell: Cell) -> Cell:
 
 
 def _without_captions(rows: list[Row], path: FilePath) -> list[Row]:
-    """Leave out titles above the table and notes below it: rows with one cell, of text."""
+    """Leave out titles above the table and notes below it."""
 
     def caption(row: Row) -> bool:
-        remark = str(row.cells[0]).startswith("# ") and not row.has_numbers and row.number > rows[0].number
-        return remark or (len(row.filled) == 1 and not row.has_numbers and not is_missing(row.cells[-1]))
+        return len(row.filled) == 1 and not row.has_numbers and not is_missing(row.cells[-1])
 
     if all(len(row.filled) == 1 for row in rows):
         return rows
-    start = next((k for k, row in enumerate(rows) if not caption(row)), 0)
+    start = next(k for k, row in enumerate(rows) if not caption(row))
     stop, names = len(rows), {key_of(name_of(cell)) for cell in rows[start].cells}
-    while (
-        stop > start + 1
-        and caption(rows[stop - 1])
-        and key_of(name_of(rows[stop - 1].filled[0])) not in names
-    ):
+    while stop > start + 1:
+        last = rows[stop - 1]
+        apart = last.number > rows[stop - 2].number + 1 or str(last.cells[0]).startswith("#")
+        prose = apart and not last.has_numbers and not any(map(is_missing, last.cells))
+        # The last row of an upper triangle may hold nothing but its label.
+        if not (caption(last) or prose) or key_of(name_of(last.filled[0])) in names:
+            break
         stop -= 1
     for row in rows[stop:]:
         note(f"{path}, row {row.number}: left out {quoted(row.filled[0])}, below the table.")
