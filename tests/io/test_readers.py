@@ -297,6 +297,7 @@ def test_families(family, columns, cells, mean, variance, file):
         ("name,value,probability\na,0,.5\na,1,.49", "rows 2 to 3: .*sum to 0.99,"),
         ("name,value,probability\na,0,1.5\na,1,-.5", "cell C3: .*negative"),
         ("name,value,probability\na,0,.5\na,0,.5", "cell B3: .*repeated"),
+        ("name,family,mean\na,geometric,1e300", "mean is 1e.300"),
         ("a,b\n1,2", "no header of marginals"),
     ],
 )

@@ -90,6 +90,9 @@ def _built(family: str, form: Callable[..., Any], arguments: dict[str, float]) -
     whole = {"binomial": ["n"], "discrete uniform": ["low", "high"]}.get(family, [])
     if any(arguments[name] % 1 for name in whole):
         raise InputError(f"{family} needs whole numbers for {listing(whole)}.")
+    for name, value in arguments.items():
+        if value and not 1e-100 <= abs(value) <= 1e100:  # moments overflow, and SciPy's quantiles then hang
+            raise InputError(f"{name} is {value:g}, but its size must be from 1e-100 to 1e100. Rescale it.")
     try:
         return as_marginal(form(**arguments))
     except InputError:
