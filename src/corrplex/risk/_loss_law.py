@@ -20,7 +20,7 @@ class LossLaw(Summary):
     """The law of one line's loss or of the total, as ``CompoundLosses.line`` and ``total`` return it.
 
     Each figure is an ``Estimate``. Its error is twice the change when the step is doubled, plus a bound on
-    rounding, plus three standard errors where a part of the model is integrated by quasi-Monte Carlo.
+    rounding, plus five standard errors where a part of the model is integrated by quasi-Monte Carlo.
 
     Attributes
     ----------
@@ -157,7 +157,8 @@ class LossLaw(Summary):
             return Estimate(value)
         values = [measure(one) for one in replicates] if len(replicates) > 1 else [value]
         if len(values) > 1:
-            error += 3 * float(np.std(values, ddof=1)) / math.sqrt(len(values))
+            # Eight replicates estimate their own scatter roughly: five standard errors cover 99.8%.
+            error += 5 * float(np.std(values, ddof=1)) / math.sqrt(len(values))
         # Twice the change, because a step above the size of the claims converges only at order 1/2.
         return Estimate(value, error + (0.0 if self._exact else 2 * abs(values[0] - measure(coarse))))
 
