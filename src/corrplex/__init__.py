@@ -1,6 +1,8 @@
 """A joint law with exactly your correlation matrix, or a proof that none exists."""
 
-from . import couplings, transport
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from ._errors import (
     CorrplexError,
     InputError,
@@ -12,11 +14,24 @@ from ._errors import (
 )
 from ._progress import Progress
 from ._version import __version__
+from .calibration._caratheodory import caratheodory
+from .calibration._certificate import Certificate
+from .calibration._nearest_admissible import nearest_admissible
+from .calibration._ranges import Range, correlation_range, expectation_range
+from .calibration._repair import Repair, nearest
+from .calibration._verdict import Verdict, calibrate, check
 from .couplings import CalibratedLaw, JointLaw, correlation_bounds, extreme_measure, extreme_measures
 from .marginals import Marginal
 
+if TYPE_CHECKING:
+    from . import bivariate, copulas, couplings, io, models, plot, processes, risk, transport
+    from .io import load
+
+_PACKAGES = ("bivariate", "copulas", "couplings", "io", "models", "plot", "processes", "risk", "transport")
+
 __all__ = [
     "CalibratedLaw",
+    "Certificate",
     "CorrplexError",
     "InputError",
     "JointLaw",
@@ -24,13 +39,45 @@ __all__ = [
     "Marginal",
     "OutOfReachError",
     "Progress",
+    "Range",
+    "Repair",
     "SolverError",
     "UnattainableError",
     "UndecidedError",
+    "Verdict",
     "__version__",
+    "bivariate",
+    "calibrate",
+    "caratheodory",
+    "check",
+    "copulas",
     "correlation_bounds",
+    "correlation_range",
     "couplings",
+    "expectation_range",
     "extreme_measure",
     "extreme_measures",
+    "io",
+    "load",
+    "models",
+    "nearest",
+    "nearest_admissible",
+    "plot",
+    "processes",
+    "risk",
     "transport",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """Import each package when it is first used."""
+        if name in _PACKAGES:
+            return importlib.import_module(f".{name}", __name__)
+        if name == "load":
+            return importlib.import_module(".io", __name__).load
+        raise AttributeError(f"module 'corrplex' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,137 @@
+"""The attainable matrix nearest to a target, and a proved bound on how near any can be.
+
+The master problem finds the nearest mixture of its columns, so the search is that of a calibration which
+never arrives. Fixed entries get so large a weight that they are met to within the usual tolerance.
+"""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from .. import _limits
+from .._arrays import Array
+from .._errors import SolverError
+from .._tolerances import AIM, CORRELATION
+from ..couplings import CalibratedLaw, Gaussian, JointLaw
+from ..couplings._bounds import bound_error
+from ._clock import Clock, OutOfTime
+from ._columns import ColumnSearch
+from ._conflicts import COARSE, outer_lp
+from ._decide import FEW_VARIABLES
+from ._distance import Distance
+from ._grid import exact_lp
+from ._latent import Latent
+from ._proof import Potentials, Proof, Variance
+from ._rearrange import with_exact_marginals
+from ._spectrum import nearby_correlation, project
+from ._subsets import growing_subsets
+
+_FIXED_SCALE = 3e5
+
+
+def approach(distance: Distance, starts: list[CalibratedLaw], clock: Clock) -> tuple[CalibratedLaw, float]:
+    """The nearest law found and the lower bound. Each of ``starts`` has the fixed entries."""
+    problem = distance.problem
+    fixed, weights = distance.fixed[problem.pairs], distance.weights[problem.pairs]
+    scale = np.where(fixed, _FIXED_SCALE, np.sqrt(weights / weights.max()))
+    search = ColumnSearch(problem, clock, problem.on_bound * fixed, scale)
+    laws, bound = list(starts), _admissible_bound(distance, clock)
+
+    def keep() -> None:
+        """Note the master's law, if it has the fixed entries."""
+        if np.abs(search.master.shortfall[fixed]).max(initial=0) <= 0.8 * CORRELATION:
+            laws[len(starts) :] = [search.law()]
+
+    with suppress(OutOfTime):
+        try:
+            search.offer(part for law in starts for part in law.components)
+            _descend(search, distance, clock)
+            keep()
+            _price_exactly(search, distance, clock)
+        finally:
+            keep()
+        bound = max(bound, _grid_bound(distance, search.master.direction, clock))
+    return min(laws, key=lambda law: distance.to(law.corr(measure=problem.measure))), bound
+
+
+def _descend(search: ColumnSearch, distance: Distance, clock: Clock) -> None:
+    """Add columns until thirty rounds gain less than a ten-thousandth of the distance."""
+    problem, master = distance.problem, search.master
+    latent = Latent(problem, clock) if problem.size > FEW_VARIABLES or not problem.discrete else None
+    history = [math.inf] * 30
+    for round_ in range(3000):
+        if master.gap <= AIM or search.full or master.length > (1 - 1e-4) * history[-30]:
+            return
+        history.append(master.length)
+        if latent and round_ % 5 == 0:
+            search.offer([_better_copula(search, distance, latent)])
+        search.step()
+
+
+def _better_copula(search: ColumnSearch, distance: Distance, latent: Latent) -> JointLaw:
+    """The Gaussian copula nearest to what the mixture's tables leave to be done."""
+    problem, master = distance.problem, search.master
+    copulas = np.array([isinstance(law, Gaussian) for law in master.chosen])
+    share = master.weights[copulas].sum()
+    wanted = problem.goal
+    if share > 0.05:
+        wanted = (
+            wanted
+            + (master.weights[copulas] @ master.offsets[master.active][copulas] + master.shortfall) / share
+        )
+    lower, upper = problem.goal_bounds
+    fixed = distance.fixed[problem.pairs]
+    r = latent.invert(np.where(fixed, wanted, wanted.clip(0.99 * lower, 0.99 * upper)))
+    matrix = latent.matrix(r)
+    weights = distance.weights * problem.matrix(latent.link.with_slope(*problem.pairs, r)[1] ** 2)
+    limits = np.where(distance.fixed, matrix, -1), np.where(distance.fixed, matrix, 1)
+    return Gaussian(
+        problem.marginals, nearby_correlation(project(matrix, weights, *limits, latent.clock, 100)[0])
+    )
+
+
+def _price_exactly(search: ColumnSearch, distance: Distance, clock: Clock) -> None:
+    """On a small grid the transport LP gives the best column of all, and the search ends at the optimum."""
+    problem, master = distance.problem, search.master
+    if not problem.discrete or problem.grid_size > 20 * COARSE or problem.cells > 300:
+        return
+    with suppress(SolverError):
+        lp = exact_lp(problem, None, clock)
+        for _ in range(20 + 5 * len(problem.goal)):
+            before = master.length
+            lp.greatest(lp.grid.form(problem.matrix(master.direction)))
+            search.offer([with_exact_marginals(problem, *lp.support())])
+            if master.gap <= AIM or master.length > before - 1e-12:
+                return
+
+
+def _admissible_bound(distance: Distance, clock: Clock) -> float:
+    """The distance to the admissible matrices, proved by the multipliers of the projection onto them."""
+    problem = distance.problem
+    target, error = np.nan_to_num(problem.target), bound_error(problem.scores)
+    lower, upper = (np.where(distance.fixed, target, b + e) for b, e in zip(problem.bounds, (-error, error)))
+    steps = int(np.clip(3e9 / problem.size**3, 20, 2000))
+    nearest, factor = project(target, distance.weights, lower, upper, clock, steps)
+    pull = np.where(distance.fixed, -factor @ factor.T, distance.weights * (target - nearest))
+    return distance.at_least(Proof.of(problem, pull, Variance(factor)))
+
+
+def _grid_bound(distance: Distance, direction: Array, clock: Clock) -> float:
+    """The transport LP's bound in the final direction, on the few variables that carry most of it."""
+    weights, bound = distance.problem.matrix(direction), 0.0
+    subsets = list(growing_subsets(weights, int(math.log2(_limits.GRID))))
+    for subset in subsets:
+        part, block = distance.problem.restricted(subset), weights[np.ix_(subset, subset)]
+        carries = (block**2).sum() / (weights**2).sum()
+        if carries < 0.5 and len(subset) > 4:
+            continue
+        with suppress(SolverError):
+            if not (lp := outer_lp(part, None, 20 * COARSE if len(subset) < 7 else _limits.GRID // 4, clock)):
+                break
+            lp.greatest(lp.grid.form(block))
+            proof = Proof.of(part, block, Potentials(lp.grid.nodes, lp.potentials)).among(subset)
+            bound = max(bound, distance.at_least(proof))
+        if carries > 1 - 1e-12:
+            break
+    return bound

@@ -1,0 +1,108 @@
+"""A calibration problem, seen as a point among the correlation vectors of couplings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Array
+from .._tolerances import AIM
+from ..couplings import CalibratedLaw, JointLaw, Table
+from ..couplings._bounds import cell_bounds
+from ..marginals._collection import Marginals
+from ..marginals._scores import Scores
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Marginals and a target. Vectors run over the M pairs that the target does not leave free."""
+
+    marginals: Marginals
+    target: Array
+    measure: str
+
+    @property
+    def size(self) -> int:
+        return len(self.marginals)
+
+    @property
+    def scores(self) -> list[Scores]:
+        return self.marginals._scores(self.measure)
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        return cell_bounds(self.marginals, self.measure)
+
+    @cached_property
+    def pairs(self) -> tuple[Array, Array]:
+        i, j = np.nonzero(np.triu(~np.isnan(self.target), 1))
+        return i, j
+
+    @cached_property
+    def free_pairs(self) -> tuple[Array, Array]:
+        i, j = np.nonzero(np.triu(np.isnan(self.target), 1))
+        return i, j
+
+    @cached_property
+    def goal(self) -> Array:
+        return self.target[self.pairs]
+
+    @cached_property
+    def on_bound(self) -> Array:
+        """For each pair: 1 if its target is the upper bound, -1 if the lower, and otherwise 0."""
+        lower, upper = self.goal_bounds
+        return (self.goal > upper - AIM) * 1.0 - (self.goal < lower + AIM)
+
+    @cached_property
+    def goal_bounds(self) -> tuple[Array, Array]:
+        return self.bounds[0][self.pairs], self.bounds[1][self.pairs]
+
+    @property
+    def discrete(self) -> bool:
+        return all(marginal.discrete for marginal in self.marginals)
+
+    @cached_property
+    def cells(self) -> int:
+        """Of all marginals together: about the number of points in a monotone coupling."""
+        return sum(map(len, self.scores))
+
+    @property
+    def grid_size(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.prod([len(s) for s in self.scores], dtype=float))
+
+    def column(self, law: JointLaw) -> Array:
+        return law._corr(self.measure)[self.pairs]
+
+    def matrix(self, vector: Array) -> Array:
+        """A vector over the pairs as a symmetric matrix, with 0 elsewhere."""
+        matrix = np.zeros((self.size, self.size))
+        matrix[self.pairs] = vector
+        return matrix + matrix.T
+
+    def restricted(self, variables: Sequence[int] | Array) -> "Problem":
+        return Problem(
+            self.marginals._subset(variables),
+            self.target[np.ix_(np.asarray(variables), np.asarray(variables))],
+            self.measure,
+        )
+
+    def law(
+        self, weights: Sequence[float] | Array, components: Sequence[JointLaw], method: str
+    ) -> CalibratedLaw:
+        shares = np.asarray(weights, dtype=float)
+        used = np.flatnonzero(shares > 0)
+        chosen = tuple(components[k] for k in used.tolist())
+        return CalibratedLaw(
+            self.marginals, shares[used] / shares[used].sum(), chosen, method, self.target, self.measure
+        )
+
+    @cached_property
+    def observed(self) -> Table | None:
+        """The rows of the data, if the marginals are columns of equal length. They are a coupling too."""
+        columns = [m._observed for m in self.marginals if m._observed is not None]
+        if len(columns) < self.size or len({len(column) for column in columns}) > 1:
+            return None
+        rows = len(columns[0])
+        return Table(self.marginals, np.column_stack(columns), np.full(rows, 1 / rows))._pooled()
