@@ -61,8 +61,10 @@ def _window(law: SciPyLaw, label: str, tail: float) -> tuple[Array, Array, Array
     below, the mass above and the share of variance.
     """
     low, high = law.support
-    centre = np.round(law.mean if law.has_variance else law.ppf(0.5))
-    reach = np.ceil(12 * np.sqrt(law.variance) + 36) if law.has_variance else 64.0
+    # Beyond 2**53 whole numbers are no longer floats, and SciPy's search for a quantile may never end.
+    huge = 2**53 < abs(law.mean) < np.inf
+    centre = np.round(law.mean if law.has_variance or huge else law.ppf(0.5))
+    reach = np.inf if huge else np.ceil(12 * np.sqrt(law.variance) + 36) if law.has_variance else 64.0
     while True:
         first, last = max(low, centre - reach), min(high, centre + reach)
         if not last - first < 2 * _limits.SUPPORT:
