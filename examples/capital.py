@@ -26,27 +26,36 @@ SEVERITIES = {
 EXPERT = np.array([[1.0, 0.8, 0.6], [0.8, 1.0, -0.1], [0.6, -0.1, 1.0]])
 
 
-def candidate_laws(target: np.ndarray) -> dict[str, cx.JointLaw]:
-    """Laws of the counts that all have the correlation ``target``."""
-    # In one year out of five all counts rise together; the other years make up the rest of the target.
-    together = cx.extreme_measure(COUNTS, [0, 0, 0])
-    otherwise = cx.calibrate(COUNTS, (target - 0.2 * together.corr()) / 0.8)
-    return {
-        "Gaussian": cx.calibrate(COUNTS, target, method="gaussian"),
-        "default": cx.calibrate(COUNTS, target),
-        "bad years": cx.couplings.Mixture(together.marginals, np.array([0.2, 0.8]), (together, otherwise)),
-    }
+def extreme_laws(target: np.ndarray) -> tuple[cx.JointLaw, cx.JointLaw]:
+    """The laws with this correlation that have the least and the most expected cost above 40.
+
+    The cost takes each claim at its mean, so other laws may have a still more extreme 99.5% figure.
+    """
+    sizes = np.array([severity.mean() for severity in SEVERITIES.values()])
+    found = cx.expectation_range(COUNTS, target, lambda counts: np.maximum(counts @ sizes - 40, 0))
+    return found.lower_law, found.upper_law
+
+
+def compare(laws: dict[str, cx.JointLaw]) -> dict[str, LossLaw]:
+    """Print a row for each law of the counts, and return the laws of the total loss."""
+    print(f"{'law':12}{'mean':>8}{'sd':>8}{'VaR':>8}{'ES':>8}")
+    totals = {}
+    for name, law in laws.items():
+        model = CompoundLosses(law, SEVERITIES)
+        totals[name] = total = model.total(buckets=2**15)
+        moments = f"{model.mean().sum():8.2f}{model.cov().sum() ** 0.5:8.2f}"
+        print(f"{name:12}{moments}{total.value_at_risk(LEVEL):8.1f}{total.expected_shortfall(LEVEL):8.1f}")
+    return totals
 
 
 def main() -> dict[str, LossLaw]:
     print("1. Can the expert's matrix exist?", cx.check(COUNTS, EXPERT), sep="\n")
 
-    # Stopping short of the edge of what is possible leaves a choice between laws.
-    target = 0.7 * EXPERT + 0.3 * np.eye(len(COUNTS))
-    print("\n2. Repaired by shrinking it towards independence:", cx.check(COUNTS, target).status)
-    laws = candidate_laws(target)
-    losses = CompoundLosses(laws["default"], SEVERITIES)
-    print("\n3. The model", laws["default"], losses, sep="\n")
+    repair = cx.nearest(COUNTS, EXPERT)
+    print("\n2. The nearest matrix that can", repair, sep="\n")
+
+    losses = CompoundLosses(repair.law, SEVERITIES)
+    print("\n3. The model", repair.law, losses, sep="\n")
 
     total, simulated = losses.total(), losses.simulate(200_000, random_state=1)
     print(f"\n4. Capital at {LEVEL:.1%}, by FFT and by simulation")
@@ -56,17 +65,17 @@ def main() -> dict[str, LossLaw]:
         print(f"  of which {line}: {share:.2f}")
     print(f"capital, as value at risk less the mean: {total.value_at_risk(LEVEL) - losses.mean().sum():.2f}")
 
-    print("\n5. The same marginals and correlations under other laws")
-    print(f"{'law':12}{'mean':>8}{'sd':>8}{'VaR':>8}{'ES':>8}")
-    totals = {}
-    for name, law in laws.items():
-        model = CompoundLosses(law, SEVERITIES)
-        totals[name] = model.total(buckets=2**14)
-        tail = totals[name].value_at_risk(LEVEL), totals[name].expected_shortfall(LEVEL)
-        print(
-            f"{name:12}" + "".join(f"{x:8.2f}" for x in (model.mean().sum(), model.cov().sum() ** 0.5, *tail))
-        )
-    return totals
+    # A repaired matrix lies on the edge of what is possible. Few laws have it, and no Gaussian copula does.
+    print("\n5. Laws with the repaired matrix")
+    light, heavy = extreme_laws(repair.corr)
+    compare({"light tail": light, "repair": repair.law, "heavy tail": heavy})
+
+    # The narrow range above comes from the edge: a step smaller than an expert's doubt opens it wide.
+    print("\n6. Laws with correlations 5% weaker")
+    inside = 0.95 * repair.corr + 0.05 * np.eye(len(COUNTS))
+    light, heavy = extreme_laws(inside)
+    gaussian, default = cx.calibrate(COUNTS, inside, method="gaussian"), cx.calibrate(COUNTS, inside)
+    return compare({"light tail": light, "Gaussian": gaussian, "default": default, "heavy tail": heavy})
 
 
 def draw(totals: dict[str, LossLaw], folder: Path) -> None:
