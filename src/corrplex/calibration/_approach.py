@@ -56,12 +56,12 @@ def approach(distance: Distance, starts: list[CalibratedLaw], clock: Clock) -> t
 
 
 def _descend(search: ColumnSearch, distance: Distance, clock: Clock) -> None:
-    """Add columns until thirty rounds gain less than a ten-thousandth of the distance."""
+    """Add columns until thirty rounds gain less than 1e-5, or than 1e-4 of the distance."""
     problem, master = distance.problem, search.master
     latent = Latent(problem, clock) if problem.size > FEW_VARIABLES or not problem.discrete else None
     history = [math.inf] * 30
     for round_ in range(3000):
-        if master.gap <= AIM or search.full or master.length > (1 - 1e-4) * history[-30]:
+        if master.gap <= AIM or search.full or history[-30] - master.length < 1e-4 * max(master.length, 0.1):
             return
         history.append(master.length)
         if latent and round_ % 5 == 0:

@@ -8,13 +8,13 @@ from .._arrays import Array
 from .._errors import SolverError
 from .._tolerances import AIM, DISPROVED
 from ..couplings import CalibratedLaw, Gaussian, Independent
-from . import _hybrid
 from ._clock import Clock, OutOfTime
 from ._columns import ColumnSearch, mixture, most_independent
 from ._conflicts import COARSE, ConflictSearch, dual_proof
 from ._extreme import with_independence
 from ._finding import STILL_POSSIBLE, Finding, fits
 from ._grid import exact_lp
+from ._hybrid import MOST_PAIRS, Hybrid
 from ._latent import Latent
 from ._problem import Problem
 from ._proof import Proof
@@ -82,10 +82,10 @@ class Search:
         if method == "gaussian":
             return self._gaussian()
         if method == "hybrid":
-            return self._gaussian() or self._gaussian_with_tables()
+            return self._gaussian() or self._hybrid()
         if method == "rearranged" or (self._few and self._problem.discrete):
             return self._tables(method)
-        return self._gaussian() or self._gaussian_with_tables() or self._data or self._tables(method)
+        return self._gaussian() or self._hybrid() or self._data or self._tables(method)
 
     def _gaussian(self) -> CalibratedLaw | None:
         self._clock.tick("Gaussian copula")
@@ -94,13 +94,13 @@ class Search:
         copula = latent.copula(self._latent, self._problem.goal)
         return self._problem.law([1], [copula], "gaussian") if copula else None
 
-    def _gaussian_with_tables(self) -> CalibratedLaw | Proof | None:
+    def _hybrid(self) -> CalibratedLaw | Proof | None:
         assert self._latent is not None
         if not self._data and (proof := self._conflicts.in_latent(self._latent, triples=3)):
             return proof
-        if len(self._problem.goal) > _hybrid.MOST_PAIRS:
+        if len(self._problem.goal) > MOST_PAIRS:
             return None
-        hybrid = _hybrid.Hybrid(Latent(self._problem, self._clock), self._latent)
+        hybrid = Hybrid(Latent(self._problem, self._clock), self._latent)
         law = hybrid.run()
         if law or self._data:
             return law
@@ -123,7 +123,7 @@ class Search:
                 return found
             if found := self._conflicts.along(search.master.direction, points):
                 return found
-            if method == "auto" and self._latent is None and (found := self._gaussian()):
+            if method == "auto" and self._latent is None and (found := self._gaussian() or self._hybrid()):
                 return found
             patience *= 4
         while not search.full:  # for as long as the gap keeps closing

@@ -34,7 +34,8 @@ def extreme_only(problem: Problem, clock: Clock, fewest: bool) -> Finding:
     search = SignSearch(problem, clock)
     search.offer(np.ones((1, problem.size), np.int8))
     try:
-        if problem.size > ENUMERATED and search.master.gap > AIM and (found := search.in_bulk()):
+        many = problem.size > ENUMERATED and search.master.gap > AIM and not search.indefinite
+        if many and (found := search.in_bulk()):
             return Finding(_law(problem, found[0][found[0] > 0], found[1][found[0] > 0]))
         outside = search.run()
     except OutOfTime:

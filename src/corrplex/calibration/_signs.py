@@ -15,7 +15,7 @@ from ._clock import Clock
 from ._grid import ProductGrid, best_entries
 from ._master import Master
 from ._problem import Problem
-from ._spectrum import nearby_correlation
+from ._spectrum import is_definite, nearby_correlation
 
 ENUMERATED = 22
 """Up to so many variables every sign vector is priced, so a failure shows that no mixture exists."""
@@ -42,9 +42,18 @@ class SignSearch:
         self.master.add(self.columns(signs), list(signs))
         return self.master.solve()
 
+    @property
+    def indefinite(self) -> bool:
+        """Every s s' is semidefinite, so a T that is not lies outside their hull."""
+        matrix = np.eye(self._problem.size) + self._problem.matrix(self.goal)
+        return not len(self._problem.free_pairs[0]) and not is_definite(matrix, -1e-6)
+
     def run(self) -> bool:
         """Search until the goal is met or no measure gets past it. Says if it was shown out of reach."""
         master, size = self.master, self._problem.size
+        if size > ENUMERATED and self.indefinite:
+            self.offer(self._sampled(200))  # for a best law to report
+            return True
         self.offer(self._sampled(2 * len(self.goal) + 2))
         failures = 0
         while master.gap > AIM and failures < (1 if size <= ENUMERATED else 10):
@@ -96,19 +105,23 @@ class SignSearch:
         y, misses = np.eye(1, len(goal), len(goal) - 1)[0] / len(signs), [np.inf] * 3
         while True:
             rows = np.column_stack([self.products(signs), np.ones(len(signs))])
-            y = _ridge_dual(rows, goal, y, 1e-3, self._clock)
-            weights = np.maximum(rows @ y, 0)
-            residual = goal - weights @ rows
-            misses.append(float(np.linalg.norm(residual)))
-            if misses[-1] < 1e-4:
-                exact = np.maximum(rows @ _ridge_dual(rows, goal, y, 1e-10, self._clock), 0)
-                if np.abs(goal - exact @ rows).max() < AIM / 10:
-                    return reduce_support(rows.T, exact), signs
+            # A small ridge makes Newton's method slow unless the measures in hand can meet the goal.
+            miss = 1.0
+            for ridge in 10, 0.1, 1e-4, 1e-10:
+                y = _ridge_dual(rows, goal, y, ridge, self._clock)
+                weights = np.maximum(rows @ y, 0)
+                residual = goal - weights @ rows
+                before, miss = miss, float(np.linalg.norm(residual))
+                if miss > before / 20:
+                    break
+            if np.abs(residual).max() < AIM / 10:
+                return reduce_support(rows.T, weights), signs
             self._clock.tick("extreme measures", float(np.abs(residual).max()))
-            if misses[-1] > 0.7 * misses[-4]:
+            misses.append(miss)
+            if miss > 0.7 * misses[-4]:
                 self.offer(signs[weights > 0])
                 return None
-            signs = _distinct(np.vstack([signs[weights > 0], self._priced(residual[:-1], len(goal))]))
+            signs = _distinct(np.vstack([signs[weights > 0], self._priced(residual[:-1], 2 * len(goal))]))
 
 
 def _ridge_dual(rows: Array, goal: Array, y: Array, ridge: float, clock: Clock) -> Array:
