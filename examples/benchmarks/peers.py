@@ -1,0 +1,195 @@
+"""corrplex beside a peer or a baseline that does the same work."""
+
+from functools import partial
+
+import baselines
+import numpy as np
+from measuring import alternating, goal, law_error, markdown, measure, peer, poissons, sample_error
+from scipy import stats
+
+import corrplex as cx
+
+HEADER = ["Work", "Time", "Speed-up", "Error", "Peak memory", "Target"]
+TOLERANCE = 1e-9
+
+
+def _theirs(work, run, error=""):
+    return [work, run.time, "", error, run.memory, ""]
+
+
+def _ours(work, run, other, error, wanted=None, note=""):
+    ratio = other.seconds / run.seconds
+    verdict = note if wanted is None else goal(f"{wanted}×", ratio >= wanted)
+    return [f"corrplex, {work}", run.time, f"{ratio:.3g}×", error, run.memory, verdict]
+
+
+def _calibrations(laws, target, other, wanted, quick, **options):
+    """Rows for calibration from SciPy's laws, which has the target, and from ready tables."""
+    ready = [cx.Marginal.from_scipy(law) for law in laws]
+    run = measure(partial(cx.calibrate, laws, target, **options), quick)
+    error = law_error(run.result, target)
+    met = other.seconds / run.seconds >= wanted and error <= TOLERANCE
+    yield _ours("from SciPy laws", run, other, error, note=goal(f"{wanted}×, error 1e-9", met))
+    run = measure(partial(cx.calibrate, ready, target, **options), quick)
+    yield _ours("from `Marginal` objects", run, other, law_error(run.result, target))
+
+
+def corner(quick):
+    """North-west corner rule"""
+    ot = peer("ot")
+    size = 1000 if quick else 10**6
+    a, b = np.random.default_rng(0).dirichlet(np.ones(size), 2)
+    x = np.arange(size, dtype=float)
+
+    def error(rows, cols, mass):
+        return max(np.abs(np.bincount(at, mass, size) - p).max() for at, p in ((rows, a), (cols, b)))
+
+    theirs = measure(lambda: ot.emd_1d(x, x, a, b, dense=False), quick)
+    ours = measure(lambda: cx.transport.north_west_corner(a, b), quick)
+    coo, plan = theirs.result.tocoo(), ours.result
+    rows = [
+        _theirs("POT `emd_1d`", theirs, error(coo.row, coo.col, coo.data)),
+        _ours(f"{size:,} + {size:,} cells", ours, theirs, error(plan.rows, plan.cols, plan.mass), 1),
+    ]
+    return markdown(HEADER, rows)
+
+
+def norta(quick):
+    """Calibration against NORTA"""
+    size = 3 if quick else 20
+    laws, target = poissons(size), alternating(size)
+    theirs = measure(lambda: baselines.norta(laws, target), quick)
+    row = _theirs(f"textbook NORTA, J = {size}", theirs, baselines.norta_error(laws, target, theirs.result))
+    return markdown(HEADER, [row, *_calibrations(laws, target, theirs, 200, quick)])
+
+
+def _probabilit_default(correlators, laws, target, draws):
+    rng = np.random.default_rng(0)
+    independent = np.column_stack([law.rvs(draws, random_state=rng) for law in laws]).astype(float)
+    return correlators.Composite(random_state=0).set_target(target)(independent)
+
+
+def _probabilit_tuned(correlators, laws, target, draws):
+    # Ties blunt Iman-Conover, so it gets uniforms, which become counts afterwards.
+    uniforms = np.random.default_rng(0).random((draws, len(laws)))
+    uniforms = correlators.ImanConover().set_target(target)(uniforms)
+    start = np.column_stack([law.ppf(column) for law, column in zip(laws, uniforms.T)])
+    return correlators.Permutation(iterations=draws // 10, tol=1e-9, random_state=0).set_target(target)(start)
+
+
+def _calibrate_and_draw(laws, target, draws):
+    law = cx.calibrate(laws, target)
+    return law, law.rvs(draws, random_state=0)
+
+
+def probabilit(quick):
+    """Calibration and draws against probabilit"""
+    correlators = peer("probabilit.correlation")
+    draws = 1000 if quick else 100_000
+    forms = {"default": _probabilit_default, "tuned": _probabilit_tuned}
+    rows = []
+    for size in [3] if quick else [10, 20]:
+        laws, target = poissons(size), alternating(size)
+        runs = {
+            k: measure(partial(form, correlators, laws, target, draws), quick) for k, form in forms.items()
+        }
+        errors = {name: sample_error(run.result, target) for name, run in runs.items()}
+        for name, run in runs.items():
+            rows.append([f"probabilit, {name}, J = {size}", run.time, "", "", errors[name], run.memory, ""])
+        ours = measure(partial(_calibrate_and_draw, laws, target, draws), quick)
+        exact, drawn = law_error(ours.result[0], target), sample_error(ours.result[1], target)
+        goals = [
+            goal("faster than the default", ours.seconds < runs["default"].seconds),
+            goal("more exact than tuned", max(exact, drawn) < errors["tuned"]),
+        ]
+        row = _ours(f"J = {size}", ours, runs["default"], exact, note="; ".join(goals))
+        rows.append([*row[:4], drawn, *row[4:]])
+    return markdown([*HEADER[:3], "Error of the law", "Error of the sample", *HEADER[4:]], rows)
+
+
+def extreme(quick):
+    """Extreme measures against the full LP"""
+    size = 4 if quick else 16
+    laws, target = poissons(size), alternating(size)
+    matrix, rhs = baselines.extreme_programme(laws, target)
+    theirs = measure(lambda: baselines.solve_programme(matrix, rhs), quick)
+    row = _theirs(f"HiGHS, {matrix.shape[1]:,} columns", theirs, np.abs(matrix @ theirs.result - rhs).max())
+    return markdown(HEADER, [row, *_calibrations(laws, target, theirs, 30, quick, method="extreme")])
+
+
+def draws(quick):
+    """Sampling"""
+    size, count = (3, 1000) if quick else (10, 10**6)
+    laws, target = poissons(size), alternating(size)
+    means = [law.mean() for law in laws]
+    theirs = measure(lambda: np.random.default_rng(0).poisson(means, (count, size)), quick)
+    rows = [_theirs("NumPy, independent Poisson counts", theirs, sample_error(theirs.result, np.eye(size)))]
+    # Equal negative correlations this near the limit -1/(J - 1) are beyond the Gaussian copula.
+    opposed = np.where(np.eye(size), 1, -0.97 / (size - 1))
+    cases = [
+        ("one extreme measure", cx.extreme_measure(laws, np.arange(size) % 2), 8),
+        ('tables, `"extreme"`', cx.calibrate(laws, target, method="extreme"), 8),
+        ("tables and independence, the default", cx.calibrate(laws, target), 1),
+        ('`"gaussian"`', cx.calibrate(laws, target, method="gaussian"), 1),
+    ]
+    if not quick:
+        cases.insert(2, ("tables near the edge", cx.calibrate(laws, opposed, method="rearranged"), 8))
+        cases.append(('`"hybrid"` near the edge', cx.calibrate(laws, opposed, method="hybrid"), 1))
+    for name, law, wanted in cases:
+        ours = measure(partial(law.rvs, count, random_state=0), quick)
+        rows.append(_ours(name, ours, theirs, sample_error(ours.result, law.corr()), wanted))
+    return markdown(HEADER, rows)
+
+
+def backward(quick):
+    """Backward simulation"""
+    events = 10**4 if quick else 10**7
+    theirs = measure(lambda: np.random.default_rng(0).random(events).sort(), quick)
+    rate = f"{events / theirs.seconds / 1e6:.0f} million"
+    rows = [[f"NumPy, draw and sort {events:,} uniforms", theirs.time, "", rate, "", theirs.memory, ""]]
+    for means, scale in ((3, 5, 7), 1), ((3, 5, 7), 10), ((300, 500), 1), ((1, 1), 1), ((0.1, 0.2), 1):
+        count = events * scale
+        process = cx.processes.BackwardPoisson(cx.calibrate([stats.poisson(m) for m in means], 0.2))
+        ours = measure(partial(process.simulate, round(count / sum(means)), random_state=0), quick)
+        error = sample_error(ours.result.counts(0.5), process.corr(0.5))
+        ratio, rate = ours.seconds / scale / theirs.seconds, len(ours.result.times) / ours.seconds / 1e6
+        goals = f"{goal('at most 2×', ratio <= 2)}; {goal('10 million a second', rate >= 10)}"
+        work = f"corrplex, means {', '.join(map(str, means))}" + (
+            ", ten times the events" if scale > 1 else ""
+        )
+        rows.append([work, ours.time, f"{ratio:.2f}×", f"{rate:.0f} million", error, ours.memory, goals])
+        del ours
+    return markdown(["Work", "Time", "Time per event", "Events a second", *HEADER[3:]], rows)
+
+
+def compound(quick):
+    """Compound Poisson-lognormal law"""
+    gemact = peer("gemact")
+    peer("twiggy").emitters.clear()  # GEMAct logs every step
+    buckets, levels = 2**16, [0.5, 0.9, 0.99, 0.995, 0.999]
+
+    def by_gemact(mean, step):
+        return gemact.LossModel(
+            frequency=gemact.Frequency(dist="poisson", par={"mu": mean}),
+            severity=gemact.Severity(dist="lognormal", par={"shape": 1.0, "scale": 1.0}),
+            aggr_loss_dist_method="fft",
+            sev_discr_method="massdispersal",
+            n_sev_discr_nodes=buckets,
+            sev_discr_step=step,
+            n_aggr_dist_nodes=buckets,
+        ).ppf(levels)
+
+    def by_corrplex(mean, step):
+        total = cx.risk.CompoundLosses(stats.poisson(mean), stats.lognorm(1)).total(
+            step=step, buckets=buckets
+        )
+        return np.array([total.value_at_risk(level) for level in levels])
+
+    rows = []
+    for mean, step in (4, 2**-8), (100, 2**-6):
+        theirs, ours = (measure(partial(work, mean, step), quick) for work in (by_gemact, by_corrplex))
+        steps = np.abs(ours.result - theirs.result).max() / step
+        note = f"{goal('1×', ours.seconds <= theirs.seconds)}; {goal('same quantiles', steps <= 1)}"
+        rows.append(_theirs(f"GEMAct, mean count {mean}", theirs))
+        rows.append(_ours(f"mean count {mean}", ours, theirs, f"{steps:.2g} buckets", note=note))
+    return markdown([*HEADER[:3], "Quantiles differ by", *HEADER[4:]], rows)
