@@ -61,8 +61,11 @@ class Hybrid:
         self._free, self._shares = start[problem.free_pairs], np.empty(0)  # free latent entries; the a_k
         self._correction = start[problem.pairs] - self._inverse(problem.goal)[0]
         self._movable = problem.on_bound == 0
-        tightest = np.abs(start[problem.pairs][~self._movable]).max(initial=0)
-        self._margin = min(_MARGIN, (1 - tightest) / 4)
+        # Pairs on a bound leave the matrix almost singular, so its spectrum is taken relative to theirs.
+        self._whiten = None
+        if not self._movable.all():
+            values, vectors = np.linalg.eigh(latent.matrix(start[problem.pairs] * ~self._movable))
+            self._whiten = vectors / np.sqrt(np.maximum(np.abs(values), 1e-8))
         lower, upper = problem.goal_bounds
         self._low = lower + np.minimum(problem.goal - lower, 0.02) / 5
         self._high = upper - np.minimum(upper - problem.goal, 0.02) / 5
@@ -74,7 +77,7 @@ class Hybrid:
             self._latent.clock.tick("Gaussian copula with tables")
             self._add_tables()
             history.append(self._reweigh())
-            if is_definite(self._matrix, self._margin / 20) and (law := self._exact_law()):
+            if is_definite(self._relative, _MARGIN / 20) and (law := self._exact_law()):
                 return law
         return None
 
@@ -85,12 +88,17 @@ class Hybrid:
         self._corr = problem.goal + shares @ self._offsets
         r, slope = self._inverse(np.where(self._movable, self._corr, problem.goal))
         self._matrix = self._latent.matrix(r + self._correction, free)
-        factor = negative_part(self._matrix, self._margin)
+        whiten = self._whiten
+        self._relative = self._matrix if whiten is None else whiten.T @ self._matrix @ whiten
+        factor = negative_part(self._relative, _MARGIN)
+        value = ((factor.T @ factor) ** 2).sum()
+        if whiten is not None:
+            factor = whiten @ factor
         negative = factor @ factor.T
         beyond = self._corr - self._corr.clip(self._low, self._high)
         self.direction = 2 * _WALL * beyond - 4 * negative[problem.pairs] * slope * self._movable
         self._gradient = np.r_[-4 * negative[problem.free_pairs], self._offsets @ self.direction]
-        return float((negative**2).sum() + _WALL * beyond @ beyond)
+        return float(value + _WALL * beyond @ beyond)
 
     def _add_tables(self) -> None:
         self._rearranger.aim(self.direction)
