@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from . import couplings, marginals
 from ._errors import (
     CorrplexError,
     InputError,
@@ -24,10 +25,10 @@ from .couplings import CalibratedLaw, JointLaw, correlation_bounds, extreme_meas
 from .marginals import Marginal
 
 if TYPE_CHECKING:
-    from . import bivariate, copulas, couplings, io, models, plot, processes, risk, transport
+    from . import bivariate, copulas, io, models, plot, processes, risk, transport
     from .io import load
 
-_PACKAGES = ("bivariate", "copulas", "couplings", "io", "models", "plot", "processes", "risk", "transport")
+_PACKAGES = ("bivariate", "copulas", "io", "models", "plot", "processes", "risk", "transport")
 
 __all__ = [
     "CalibratedLaw",
@@ -59,6 +60,7 @@ __all__ = [
     "extreme_measures",
     "io",
     "load",
+    "marginals",
     "models",
     "nearest",
     "nearest_admissible",

@@ -64,7 +64,7 @@ def test_fgm_is_a_sarmanov_law_with_the_corrected_kernel():
 
 
 SAMPLES = [Frank(-4), Plackett(7), Gaussian(-0.8), Clayton(-0.5), Clayton(3), Gumbel(2), FGM(0.5)]
-SAMPLES += [MarshallOlkin(0.2, 0.8), Frechet(0.3, 0.5), copulas.Independence()]
+SAMPLES += [MarshallOlkin(0.2, 0.8), Frechet(0.3, 0.5), copulas.Independent()]
 
 
 @pytest.mark.parametrize("copula", SAMPLES, ids=repr)

@@ -20,7 +20,7 @@ from corrplex.copulas import (
     Frechet,
     Gaussian,
     Gumbel,
-    Independence,
+    Independent,
     Mardia,
     MarshallOlkin,
     Plackett,
@@ -31,7 +31,7 @@ UPPER = [Comonotone(), Frechet(1, 0), Mardia(1), Gaussian(1), MarshallOlkin(1, 1
 UPPER += [family(HUGE) for family in (Frank, Plackett, Clayton, Gumbel)]
 LOWER = [Antimonotone(), Frechet(0, 1), Mardia(-1), Gaussian(-1), Frank(-HUGE), Clayton(-1)]
 LOWER += [Plackett(0), Plackett(TINY)]
-FREE = [Independence(), Frechet(0, 0), Plackett(1), Gumbel(1), MarshallOlkin(0, 1), MarshallOlkin(TINY, 0)]
+FREE = [Independent(), Frechet(0, 0), Plackett(1), Gumbel(1), MarshallOlkin(0, 1), MarshallOlkin(TINY, 0)]
 FREE += [family(t) for family in (Mardia, Gaussian, Frank, FGM, Clayton) for t in (0, -TINY)]
 ORDINARY = [Frechet(0.2, 0.5), Mardia(-0.7), FGM(-1), FGM(0.6), Gaussian(-0.9), Gaussian(0.5), Gumbel(1.5)]
 ORDINARY += [Gumbel(40), MarshallOlkin(0.2, 0.9), MarshallOlkin(1, 0.4)]

@@ -88,3 +88,15 @@ def test_continuous_and_discrete_together(method):
     assert stats.kstest(law.rvs(50_000, random_state=0)[:, 0], marginals[0].cdf).pvalue > 1e-3
     with pytest.raises(cx.InputError, match="continuous"):
         law.pmf([1, 1, 1])
+
+
+def test_laws_built_by_hand_are_checked():
+    coins, couplings = [stats.bernoulli(0.5)] * 2, cx.couplings
+    parts = [couplings.Independent(coins), couplings.Gaussian(coins, [[1, 0.5], [0.5, 1]])]
+    assert couplings.Mixture(coins, [0.4, 0.6], parts).corr()[0, 1] == pytest.approx(0.6 / 3)
+    with pytest.raises(cx.InputError, match=r"sum 1\.8"):
+        couplings.Mixture(coins, [0.9, 0.9], parts)
+    with pytest.raises(cx.InputError, match="mixture's marginals"):
+        couplings.Mixture([stats.bernoulli(0.4)] * 2, [0.5, 0.5], parts)
+    with pytest.raises(cx.InputError, match="correlation matrix"):
+        couplings.Gaussian(coins, [[1, 2], [2, 1]])

@@ -6,13 +6,13 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from corrplex import InputError, plot
-from corrplex.copulas import Independence
+from corrplex.copulas import Independent
 from corrplex.risk import CollateralLosses, CompoundLosses
 
 
 def test_a_contour_holds_the_probability_on_its_label():
     # The density exp(-x - y / 2) / 2 is level where x + y / 2, a gamma variable, is constant.
-    losses = CollateralLosses(1, {"a": stats.expon(), "b": stats.expon(scale=2)}, Independence())
+    losses = CollateralLosses(1, {"a": stats.expon(), "b": stats.expon(scale=2)}, Independent())
     ax = plot.joint_loss(losses.joint(upper=(12, 24), buckets=512), ax=Figure().subplots())
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("a", "b")
     for path, share in zip(ax.collections[0].get_paths(), (0.99, 0.95, 0.75, 0.5, 0.25), strict=True):

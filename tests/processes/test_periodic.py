@@ -87,7 +87,7 @@ def test_construction_one_has_the_published_window_correlation():
     ("copula", "expected"),
     [
         (None, -0.344458254261),
-        (copulas.Independence(), -0.344458254261),
+        (copulas.Independent(), -0.344458254261),
         (copulas.Comonotone(), -0.245101199142),
     ],
 )

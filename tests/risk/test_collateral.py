@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 from corrplex import InputError, LimitError, Marginal
-from corrplex.copulas import FGM, Antimonotone, Clayton, Comonotone, Frank, Gumbel, Independence
+from corrplex.copulas import FGM, Antimonotone, Clayton, Comonotone, Frank, Gumbel, Independent
 from corrplex.processes import ShotNoiseCox
 from corrplex.risk import CollateralLosses, Layer
 
@@ -80,7 +80,7 @@ def test_density_at_zero_of_other_claims():
 def test_independent_gamma_claims_match_their_series(shape):
     n = np.arange(1, 80)
     weights, sums = stats.nbinom.pmf(n, 3, 0.5), stats.gamma(shape * n)
-    losses = CollateralLosses(stats.nbinom(3, 0.5), stats.gamma(shape), Independence())
+    losses = CollateralLosses(stats.nbinom(3, 0.5), stats.gamma(shape), Independent())
     assert_within_error(losses.sf(5, 7), weights @ (sums.sf(5) * sums.sf(7)), 1e-4)
     assert_within_error(losses.cdf(0, 7), 0.125, 1e-4)
     assert_within_error(losses.sf(-1, 7), weights @ sums.sf(7), 1e-4)
@@ -91,7 +91,7 @@ def test_independent_gamma_claims_match_their_series(shape):
 
 def test_a_tail_too_heavy_for_any_lattice_is_still_counted():
     first, second = stats.lomax(1.3), stats.lomax(1.1)
-    losses = CollateralLosses(1, [first, second], Independence())
+    losses = CollateralLosses(1, [first, second], Independent())
     assert_within_error(losses.tail_dependence(0.95), 0.05, 1e-2)
     a = first.ppf(0.95)
     assert_within_error(losses.joint_tail_mean(0.95), a + (1 + a) / 0.3, 1e-2)
@@ -154,7 +154,7 @@ def test_measures_match_simulation(severities, copula):
 
 def test_an_impossible_condition_is_refused():
     with pytest.raises(LimitError, match="cannot be told from 0"):
-        CollateralLosses(1, [1, 2], Independence()).tail_dependence(0.9)
+        CollateralLosses(1, [1, 2], Independent()).tail_dependence(0.9)
 
 
 @pytest.mark.parametrize(

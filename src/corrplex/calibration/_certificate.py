@@ -34,7 +34,7 @@ class Certificate(Summary):
         The variables in conflict.
     distance : float
         At least one of their correlations must move this far.
-    explanation : str
+    reason : str
         The same in plain words.
     """
 
@@ -87,7 +87,7 @@ class Certificate(Summary):
         return bool(proved_bound(problem, inside, self._argument) <= self.bound < self._value)
 
     @property
-    def explanation(self) -> str:
+    def reason(self) -> str:
         names, distance = listing([repr(name) for name in self.variables]), rounded_down(self.distance)
         if len(self._involved) == 2 and self._argument is None:
             pair = tuple(self._involved)
@@ -138,7 +138,7 @@ class Certificate(Summary):
             for k in np.argsort(-np.abs(self.weights[i, j]).round(9), kind="stable")
         )
         return [
-            self.explanation,
+            self.reason,
             f"Every law has (weights * corr).sum() <= {self.bound:.9g}; the target has {self._value:.9g}.",
             abridged(["pair", "target", "weight"], rows, len(i)),
         ]

@@ -36,7 +36,7 @@ def nearest_admissible(
     if proof := inadmissible(distance.held, Clock()):
         certificate = certificate_of(distance.held, proof)
         raise UnattainableError(
-            f"The `fixed` entries alone are not admissible. {certificate.explanation}", certificate
+            f"The `fixed` entries alone are not admissible. {certificate.reason}", certificate
         )
     problem = distance.problem
     if not len(problem.free_pairs[0]) and not inadmissible(problem, Clock()):

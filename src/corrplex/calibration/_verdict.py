@@ -180,7 +180,7 @@ def verdict_on(problem: Problem, clock: Clock, method: str = "auto", fewest: boo
         certificate = certificate_of(problem, finding.proof)
         if not certificate.verify():
             raise SolverError("A proof that the target is unattainable failed its recheck.")
-        return Verdict("unattainable", admissible, certificate.explanation, names, certificate=certificate)
+        return Verdict("unattainable", admissible, certificate.reason, names, certificate=certificate)
     if finding.doubt:
         reason = f"{finding.doubt} The best law found is off by {law.error:.2g}."
         return Verdict(

@@ -4,7 +4,7 @@
 """
 
 from ._copula import Copula
-from ._frechet import Antimonotone, Comonotone, Frechet, Independence, Mardia
+from ._frechet import Antimonotone, Comonotone, Frechet, Independent, Mardia
 from ._gaussian import Gaussian
 from ._symmetric import FGM, Frank, Plackett
 from ._tail_dependent import Clayton, Gumbel, MarshallOlkin
@@ -19,7 +19,7 @@ __all__ = [
     "Frechet",
     "Gaussian",
     "Gumbel",
-    "Independence",
+    "Independent",
     "Mardia",
     "MarshallOlkin",
     "Plackett",

@@ -26,8 +26,8 @@ class Copula(ABC):
     def cdf(self, u: ArrayLike, v: ArrayLike) -> Any:
         """P(U <= u, V <= v). The arguments lie in [0, 1] and broadcast against each other.
 
-        >>> from corrplex.copulas import Independence
-        >>> Independence().cdf([[0.5], [1]], [0.2, 0.6])
+        >>> from corrplex.copulas import Independent
+        >>> Independent().cdf([[0.5], [1]], [0.2, 0.6])
         array([[0.1, 0.3],
                [0.2, 0.6]])
         """

@@ -43,10 +43,10 @@ class Comonotone(BoundMixture):
 
 
 @dataclass(frozen=True)
-class Independence(BoundMixture):
+class Independent(BoundMixture):
     """The copula Π(u, v) = uv of independent variables.
 
-    >>> print(Independence().cdf(0.25, 0.5))
+    >>> print(Independent().cdf(0.25, 0.5))
     0.125
     """
 

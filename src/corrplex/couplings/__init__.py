@@ -1,7 +1,7 @@
 """Joint laws with given marginals, and the bounds on their correlations.
 
-The classes are for ``isinstance`` and type annotations. Laws come from functions such as
-``corrplex.calibrate`` and ``corrplex.extreme_measure``.
+``Independent``, ``Gaussian`` and ``Mixture`` can be built by hand. The other laws come from functions
+such as ``corrplex.calibrate`` and ``corrplex.extreme_measure``.
 """
 
 from ._bounds import CorrelationBounds, correlation_bounds

@@ -5,11 +5,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import linalg, special, stats
 
-from .._arrays import Array, freeze_fields
+from .._arrays import Array, as_floats, frozen
+from .._errors import InputError
 from .._lookup import StepLookup
 from .._normal import indicator_cov, thresholds
+from .._tolerances import INPUT_NOISE
 from ._independent import row_blocks
 from ._law import JointLaw, pair_grid
 from ._link import Link
@@ -31,7 +33,18 @@ class Gaussian(JointLaw):
     _kind = "gaussian"
 
     def __post_init__(self) -> None:
-        freeze_fields(self, "latent")
+        super().__post_init__()
+        latent, eye = frozen(as_floats(self.latent, "latent")), np.eye(len(self.marginals))
+        object.__setattr__(self, "latent", latent)
+        if (
+            latent.shape != eye.shape
+            or not (np.abs(latent - latent.T) + np.abs(latent - 1) * eye <= INPUT_NOISE).all()
+            or linalg.lapack.dpotrf(latent + 1e-9 * eye)[1]
+        ):
+            raise InputError(
+                f"`latent` must be a {len(eye)} x {len(eye)} correlation matrix: symmetric, with 1 on the "
+                "diagonal and no negative eigenvalue. To fit a target, use calibrate."
+            )
 
     def _corr(self, measure: str) -> Array:
         known = vars(self).setdefault("_known", {})

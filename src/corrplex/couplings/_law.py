@@ -14,7 +14,7 @@ from .._arrays import Array, Seed, as_count, as_generator
 from .._display import Grid, Summary, counted, listing
 from .._errors import InputError
 from ..marginals import Marginal
-from ..marginals._collection import Marginals
+from ..marginals._collection import Marginals, as_marginals
 from ..marginals._marginal import as_points
 from ..marginals._saving import encode_marginals
 
@@ -39,6 +39,9 @@ class JointLaw(Summary, ABC):
 
     marginals: Marginals
     _kind: ClassVar[str]  # its name in a saved file
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "marginals", as_marginals(self.marginals))
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -6,23 +6,42 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, freeze_fields
+from .._arrays import Array, freeze_fields, frozen
 from .._display import Grid, abridged, counted, listing
+from .._errors import InputError
 from .._lookup import StepLookup
+from .._tolerances import INPUT_NOISE
+from ..transport._numbers import as_masses
 from ._law import JointLaw
 from ._table import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mixture(JointLaw):
-    """Draws from ``components[k]`` with probability ``weights[k]``. All have the same marginals."""
+    """Draws from ``components[k]`` with probability ``weights[k]``. All have the same marginals.
+
+    >>> from corrplex import Marginal, extreme_measures
+    >>> coins = [Marginal([0, 1], [0.5, 0.5])] * 2
+    >>> Mixture(coins, [0.75, 0.25], extreme_measures(coins)).corr()[0].round(12)
+    array([1. , 0.5])
+    """
 
     weights: Array
     components: tuple[JointLaw, ...]
     _kind = "mixture"
 
     def __post_init__(self) -> None:
-        freeze_fields(self, "weights")
+        super().__post_init__()
+        weights, components = frozen(as_masses(self.weights, "weights")), tuple(self.components)
+        vars(self).update(weights=weights, components=components)
+        if len(weights) != len(components) or abs(weights.sum() - 1) > INPUT_NOISE:
+            raise InputError(
+                f"`weights` has {counted(len(weights), 'number')} with sum {weights.sum():.15g}, but must "
+                f"give a probability to each of the {len(components)} `components`."
+            )
+        for k, component in enumerate(components):
+            if not (isinstance(component, JointLaw) and self.marginals._same_laws(component.marginals)):
+                raise InputError(f"`components[{k}]` must be a joint law with the mixture's marginals.")
 
     def _corr(self, measure: str) -> Any:
         return sum(w * c._corr(measure) for w, c in zip(self.weights, self.components))
@@ -108,7 +127,8 @@ class CalibratedLaw(Mixture):
     _kind = "calibrated"
 
     def __post_init__(self) -> None:
-        freeze_fields(self, "weights", "target")
+        super().__post_init__()
+        freeze_fields(self, "target")
 
     @cached_property
     def error(self) -> float:

@@ -47,6 +47,12 @@ class Marginals(Summary):
             f"or one of the names {listing(self._names)}."
         )
 
+    def _same_laws(self, other: "Marginals") -> bool:
+        def same(a: Marginal, b: Marginal) -> bool:
+            return a is b or (np.array_equal(a.values, b.values) and np.allclose(a.probs, b.probs, 0, 1e-14))
+
+        return self is other or (len(self) == len(other) and all(map(same, self, other)))
+
     def _subset(self, positions: Iterable[int]) -> "Marginals":
         chosen = list(positions)
         subset = Marginals([self._items[j] for j in chosen], [self._names[j] for j in chosen])

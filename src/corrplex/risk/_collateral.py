@@ -42,8 +42,8 @@ class JointLossLaw(Summary):
 
     Examples
     --------
-    >>> from corrplex.copulas import Independence
-    >>> CollateralLosses(1, [1, 2], Independence()).joint(upper=(15, 15), buckets=16).probs[1, 2].round(9)
+    >>> from corrplex.copulas import Independent
+    >>> CollateralLosses(1, [1, 2], Independent()).joint(upper=(15, 15), buckets=16).probs[1, 2].round(9)
     np.float64(1.0)
     """
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Array, Seed
 from .._display import Grid, Summary, abridged, counted
 from .._progress import ProgressOption
-from ..copulas import Independence
+from ..copulas import Independent
 from ..processes._inputs import position, values_and_labels
 from ..processes._process import scaled
 from ._counts import as_counts
@@ -50,7 +50,7 @@ class CompoundLosses(Summary):
 
     def __init__(self, counts: Any, severities: Any, *, copula: Any = None, t: float | None = None) -> None:
         events, kinds, names = as_counts(
-            counts, t, copula is not None and not isinstance(copula, Independence)
+            counts, t, copula is not None and not isinstance(copula, Independent)
         )
         if names == ("X1",) and len(labels := values_and_labels(severities)[1] or ()) == 1:
             names = tuple(labels)

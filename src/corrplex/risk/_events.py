@@ -10,7 +10,7 @@ from scipy import special
 from .._arrays import Array, as_floats
 from .._errors import InputError
 from .._tolerances import INPUT_NOISE
-from ..copulas import Comonotone, Copula, Gaussian, Independence
+from ..copulas import Comonotone, Copula, Gaussian, Independent
 from ..processes._inputs import column_names, labels_of
 from ._generating import normal_points
 from ._quadrature import gauss_rule
@@ -34,7 +34,7 @@ class Claims:
     def copula(self, i: int, j: int) -> Copula:
         if isinstance(self.dependence, np.ndarray):
             return Gaussian(self.dependence[i, j])
-        return self.dependence or Independence()
+        return self.dependence or Independent()
 
     def cov(self, i: int, j: int) -> float:
         """By Hoeffding's formula."""
@@ -98,12 +98,12 @@ def hoeffding(
         return float(wx @ (copula._corners(a, b, True, True) - a * b) @ wy)
 
     # A copula with mass on a curve has a kink there, whose error is of second order in the spacing.
-    return 0.0 if isinstance(copula, Independence) else (4 * integral(0.5) - integral(1.0)) / 3
+    return 0.0 if isinstance(copula, Independent) else (4 * integral(0.5) - integral(1.0)) / 3
 
 
 def as_dependence(copula: Any, names: tuple[str, ...]) -> Copula | Array | None:
     size = len(names)
-    if copula is None or isinstance(copula, Independence):
+    if copula is None or isinstance(copula, Independent):
         return None
     if isinstance(copula, Copula) and size == 2:
         return copula
