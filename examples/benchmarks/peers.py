@@ -20,7 +20,8 @@ def _theirs(work, run, error=""):
 def _ours(work, run, other, error, wanted=None, note=""):
     ratio = other.seconds / run.seconds
     verdict = note if wanted is None else goal(f"{wanted}×", ratio >= wanted)
-    return [f"corrplex, {work}", run.time, f"{ratio:.3g}×", error, run.memory, verdict]
+    shown = f"{ratio:,.0f}×" if ratio >= 100 else f"{ratio:.3g}×"
+    return [f"corrplex, {work}", run.time, shown, error, run.memory, verdict]
 
 
 def _calibrations(laws, target, other, wanted, quick, **options):
