@@ -19,6 +19,7 @@ from ._latent import Latent
 from ._problem import Problem
 from ._proof import Proof
 from ._rearrange import with_exact_marginals
+from ._signs import ENUMERATED
 from ._spectrum import nearby_correlation
 from ._structure import Copies, independent_blocks, joined
 
@@ -85,7 +86,14 @@ class Search:
             return self._gaussian() or self._hybrid()
         if method == "rearranged" or (self._few and self._problem.discrete):
             return self._tables(method)
-        return self._gaussian() or self._hybrid() or self._data or self._tables(method)
+        return self._gaussian() or self._extremes() or self._hybrid() or self._data or self._tables(method)
+
+    def _extremes(self) -> CalibratedLaw | None:
+        """For few variables with long tables: these columns cost nothing, where others are slow."""
+        if self._problem.size > FEW_VARIABLES:
+            return None
+        law = with_independence(self._problem, self._clock)
+        return law if fits(law) else None
 
     def _gaussian(self) -> CalibratedLaw | None:
         self._clock.tick("Gaussian copula")
@@ -110,7 +118,7 @@ class Search:
         """Look for a law and for a proof in turn, each time with more effort."""
         problem = self._problem
         search = self._columns = ColumnSearch(problem, self._clock, problem.on_bound)
-        if self._few:
+        if problem.size <= ENUMERATED:
             if fits(law := with_independence(problem, self._clock)):
                 return law
             search.offer(law.components)

@@ -16,6 +16,7 @@ from ._problem import Problem
 from ._signs import ENUMERATED, SignSearch, all_signs
 
 MOST_PAIRS = 5_000
+_LISTED = 12  # up to so many variables, one LP over all measures is quick
 
 
 def require_small(problem: Problem, fewest: bool) -> None:
@@ -56,11 +57,11 @@ def extreme_only(problem: Problem, clock: Clock, fewest: bool) -> Finding:
 
 
 def with_independence(problem: Problem, clock: Clock) -> CalibratedLaw:
-    """For few variables: the mixture with most independence that has the target, or else a near one."""
+    """A mixture that has the target, with most independence if variables are few; or else a near one."""
     search, independence = SignSearch(problem, clock), np.zeros((1, problem.size), np.int8)
     search.offer(independence)
     search.run()
-    if search.master.gap <= AIM:
+    if search.master.gap <= AIM and problem.size <= _LISTED:
         signs = np.vstack([independence, all_signs(problem.size)])
         if best := most_independent(search.columns(signs) - problem.goal, 0, clock):
             return _law(problem, best.weights, signs[best.chosen])

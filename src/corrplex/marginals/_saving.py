@@ -24,7 +24,8 @@ def _encode(name: str, marginal: Marginal) -> dict[str, Any]:
             "truncation": {"mass": cut.mass, "variance": cut.variance if np.isfinite(cut.variance) else None},
         }
     law = marginal._continuous.law.original
-    if not hasattr(law, "dist") or type(getattr(stats, law.dist.name, None)) is not type(law.dist):
+    named = hasattr(law, "dist") and type(getattr(stats, law.dist.name, None)) is type(law.dist)
+    if not named:
         raise InputError(
             f"Variable {name!r}: {marginal._label} cannot be saved, because a file names a continuous law by "
             "its SciPy family. Use a frozen law such as stats.norm(0, 1)."
