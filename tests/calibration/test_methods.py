@@ -110,3 +110,13 @@ def test_caratheodory_on_laws():
     assert_allclose(np.tensordot(reduced, corr, 1), corr.mean(axis=0), rtol=0, atol=1e-12)
     with pytest.raises(cx.InputError, match="one finite point for each"):
         cx.caratheodory(measures, [1])
+
+
+def test_a_strong_factor_among_many_unlike_counts():
+    signs = (-1.0) ** np.arange(300)
+    marginals, target = [stats.poisson(mean) for mean in (0.5, 0.7, 9, 10)] * 75, 0.3 * np.outer(signs, signs)
+    np.fill_diagonal(target, 1)
+    assert cx.check(marginals, target, method="gaussian").status == "undecided"
+    law = cx.calibrate(marginals, target)
+    assert law.method == "factors" and law.error < 1e-9
+    assert_sample_has(law, target, draws=20_000)

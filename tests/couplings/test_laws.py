@@ -21,13 +21,18 @@ POINTS = np.array(list(itertools.product(range(3), range(2), range(4))))
         ("auto", [0.4, 0, 0], 1e-12),
         ("extreme", [0.4, 0.3, 0.2], 1e-12),
         ("auto", [-0.4, -0.45, -0.4], 1e-12),
+        ("factors", [[0.7, -0.3], [-0.5, 0.2], [0, 0.9]], 1e-12),
         ("gaussian", [0.4, -0.3, 0.2], 2e-5),  # 24 boxes of 1e-6 each
     ],
     ids=str,
 )
 def case(request):
     method, upper, error = request.param
-    law = cx.calibrate(LAWS, matrix(upper, 3), method=method)
+    if method == "factors":
+        part = cx.couplings.Factors(LAWS, 0.2, upper)
+        law = cx.CalibratedLaw(part.marginals, [1], [part], method, part.corr(), "pearson")
+    else:
+        law = cx.calibrate(LAWS, matrix(upper, 3), method=method)
     return law, law.pmf(POINTS), error
 
 

@@ -13,7 +13,7 @@ from scipy import integrate, optimize, stats
 
 import corrplex as cx
 from corrplex.copulas import Comonotone, Gumbel
-from corrplex.couplings import Blocks, Gaussian, Independent, Mixture
+from corrplex.couplings import Blocks, Factors, Gaussian, Independent, Mixture
 from corrplex.processes import BackwardPoisson, CommonShock, Paths, ShotNoiseCox
 from corrplex.risk import CompoundLosses, Layer, count_target, loss_correlation_bounds
 
@@ -110,6 +110,7 @@ def block_law():
     [
         EXTREME,
         Independent(MARGINALS),
+        Factors(MARGINALS, 0.2, [[0.7, -0.3], [-0.5, 0.2], [0, 0.9]]),
         block_law(),
         Mixture(MARGINALS, np.array([0.3, 0.7]), (EXTREME, block_law())),
     ],

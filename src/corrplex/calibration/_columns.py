@@ -8,7 +8,7 @@ from scipy import optimize
 from .. import _limits
 from .._arrays import Array
 from .._tolerances import AIM
-from ..couplings import CalibratedLaw, ExtremeMeasure, Gaussian, Independent, JointLaw, Table
+from ..couplings import CalibratedLaw, ExtremeMeasure, Factors, Gaussian, Independent, JointLaw, Table
 from ._clock import Clock
 from ._master import Master
 from ._problem import Problem
@@ -71,7 +71,9 @@ def mixture(
 ) -> CalibratedLaw:
     """The law, named after the richest kind of column in it."""
     kinds = {type(component) for component in components}
-    if Gaussian in kinds:
+    if Factors in kinds:
+        method = "factors"
+    elif Gaussian in kinds:
         method = "hybrid" if len(kinds) > 1 else "gaussian"
     elif kinds <= {Independent, ExtremeMeasure}:
         method = "extreme" if ExtremeMeasure in kinds else "independent"

@@ -12,6 +12,7 @@ from ._clock import Clock, OutOfTime
 from ._columns import ColumnSearch, mixture, most_independent
 from ._conflicts import COARSE, ConflictSearch, dual_proof
 from ._extreme import with_independence
+from ._factors import with_factors
 from ._finding import STILL_POSSIBLE, Finding, fits
 from ._grid import exact_lp
 from ._hybrid import MOST_PAIRS, Hybrid
@@ -23,6 +24,7 @@ from ._signs import ENUMERATED
 from ._spectrum import nearby_correlation
 from ._structure import Copies, independent_blocks, joined
 
+MANY_VARIABLES = 50
 FEW_VARIABLES = 12
 FEW_CELLS = 3_000
 """Within both of these, tables are quick enough to be tried before the Gaussian copula."""
@@ -44,7 +46,9 @@ def decide(problem: Problem, method: str, clock: Clock) -> Finding:
         return replace(worst, law=joined(problem, blocks, [finding.law for finding in findings]))
     if copies := Copies.of(problem):
         part = problem.restricted(copies.originals)
-        finding = Search(part, clock).run(method) if part.size > 1 else Finding(independence(part))
+        finding = (
+            Search(part, clock, copied=True).run(method) if part.size > 1 else Finding(independence(part))
+        )
         proof = finding.proof and finding.proof.among(copies.originals)
         return replace(finding, law=copies.lifted(problem, finding.law), proof=proof)
     return Search(problem, clock).run(method)
@@ -57,7 +61,8 @@ def independence(problem: Problem) -> CalibratedLaw:
 class Search:
     """Each step returns a law that fits, a proof, or None. Counts of rounds steer it, never the time."""
 
-    def __init__(self, problem: Problem, clock: Clock) -> None:
+    def __init__(self, problem: Problem, clock: Clock, copied: bool = False) -> None:
+        self._many = problem.size > MANY_VARIABLES and not copied  # factors cannot hold copies together
         self._problem, self._clock = problem, clock
         self._conflicts = ConflictSearch(problem, clock)
         self._latent: Array | None = None
@@ -86,7 +91,11 @@ class Search:
             return self._gaussian() or self._hybrid()
         if method == "rearranged" or (self._few and self._problem.discrete):
             return self._tables(method)
-        return self._gaussian() or self._extremes() or self._hybrid() or self._data or self._tables(method)
+        quick = self._gaussian() or self._extremes() or self._factors()
+        return quick or self._hybrid() or self._data or self._tables(method)
+
+    def _factors(self) -> CalibratedLaw | None:
+        return with_factors(Latent(self._problem, self._clock)) if self._many else None
 
     def _extremes(self) -> CalibratedLaw | None:
         """For few variables with long tables: these columns cost nothing, where others are slow."""
@@ -182,8 +191,8 @@ class Search:
 
 
 _STALLED = (
-    "The search found neither a law nor a proof, and has stopped making progress. The target is "
-    "probably at or just beyond the edge of what is attainable: nearest() finds a law close to it."
+    "The search found neither a law nor a proof, and has stopped making progress. That happens at "
+    "the edge of what is attainable, and with strong correlations among hundreds of variables."
 )
 _DOUBTS = {
     "auto": _STALLED,

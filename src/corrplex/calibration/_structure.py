@@ -94,6 +94,7 @@ class Copies:
             return Gaussian(
                 marginals, law.latent[np.ix_(source, source)] * np.where(falls[:, None] ^ falls, -1, 1)
             )
+        assert isinstance(law, Independent)
         groups = [np.flatnonzero(source == k) for k in range(len(self.originals))]
         parts = tuple(ExtremeMeasure(marginals._subset(group), falls[group]) for group in groups)
         return (

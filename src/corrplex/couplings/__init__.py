@@ -6,6 +6,7 @@ such as ``corrplex.calibrate`` and ``corrplex.extreme_measure``.
 
 from ._bounds import CorrelationBounds, correlation_bounds
 from ._extreme import ExtremeMeasure, extreme_measure, extreme_measures
+from ._factors import Factors
 from ._gaussian import Gaussian
 from ._independent import Blocks, Independent
 from ._law import JointLaw
@@ -18,6 +19,7 @@ __all__ = [
     "CalibratedLaw",
     "CorrelationBounds",
     "ExtremeMeasure",
+    "Factors",
     "Gaussian",
     "Independent",
     "JointLaw",

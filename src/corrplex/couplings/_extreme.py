@@ -21,6 +21,8 @@ from ..transport._corner import staircase
 from ._bounds import cell_bounds
 from ._table import Table
 
+_KEPT = 20_000  # numbers in a table that is kept; a mixture may hold a thousand larger ones
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class ExtremeMeasure(Table):
@@ -41,7 +43,7 @@ class ExtremeMeasure(Table):
         )
         cells, probs = monotone_rows([marginal.probs for marginal in self.marginals], self.e)
         rows = cells, frozen(probs)
-        if size < 20_000:  # a mixture may hold a thousand large ones
+        if size < _KEPT:
             vars(self)["_given"] = rows
         return rows
 
@@ -50,6 +52,8 @@ class ExtremeMeasure(Table):
         return np.where(self.e[:, None] == self.e, upper, lower)
 
     def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        if sum(len(marginal.probs) for marginal in self.marginals) * len(self.e) < _KEPT:
+            return super()._draw(count, rng)
         u = rng.random(count)
         levels = u, 1 - u
         sample = np.empty((count, len(self.e)), self.marginals._dtype)

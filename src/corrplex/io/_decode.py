@@ -10,7 +10,17 @@ from .. import _limits
 from .._arrays import Array
 from .._errors import InputError
 from .._tolerances import INPUT_NOISE, MARGINAL
-from ..couplings import Blocks, CalibratedLaw, ExtremeMeasure, Gaussian, Independent, JointLaw, Mixture, Table
+from ..couplings import (
+    Blocks,
+    CalibratedLaw,
+    ExtremeMeasure,
+    Factors,
+    Gaussian,
+    Independent,
+    JointLaw,
+    Mixture,
+    Table,
+)
 from ..marginals import Marginal, Truncation
 from ..marginals._collection import Marginals
 from ._text import located
@@ -129,6 +139,11 @@ def _gaussian(state: dict[str, Any], marginals: Marginals) -> Gaussian:
     return Gaussian(marginals, latent)
 
 
+def _factors(state: dict[str, Any], marginals: Marginals) -> Factors:
+    loadings = _array(field(state, "loadings", list), "'loadings'", (len(marginals), None))
+    return Factors(marginals, field(state, "heads", float), loadings)
+
+
 def _blocks(state: dict[str, Any], marginals: Marginals) -> Blocks:
     groups = [
         _array(group, "a group", (None,), whole=True).tolist() for group in field(state, "groups", list)
@@ -161,6 +176,7 @@ _DECODERS: dict[str, Any] = {
     "extreme": _extreme,
     "independent": lambda state, marginals: Independent(marginals),
     "gaussian": _gaussian,
+    "factors": _factors,
     "blocks": _blocks,
     "mixture": _mixture,
     "calibrated": _calibrated,

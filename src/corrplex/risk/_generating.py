@@ -13,7 +13,7 @@ from scipy import special, stats
 
 from .._arrays import Array
 from .._normal import thresholds
-from ..couplings import Blocks, Gaussian, Independent, JointLaw, Mixture, Table
+from ..couplings import Blocks, Factors, Gaussian, Independent, JointLaw, Mixture, Table
 
 Generating: TypeAlias = Callable[[Array, bool], Array]
 
@@ -91,6 +91,11 @@ def _mixture(weights: Array, parts: list[Generating], z: Array, weighted: bool) 
     return np.asarray(sum(weight * part(z, weighted) for weight, part in zip(weights, parts)))
 
 
+def _independent(law: JointLaw, probs: list[Array]) -> Generating:
+    tables: list[Generating] = [TableFunction(m.values[:, None], p) for m, p in zip(law.marginals, probs)]
+    return partial(_product, [[j] for j in range(len(tables))], tables)
+
+
 def is_sampled(law: JointLaw) -> bool:
     """Whether a part of the law is integrated by quasi-Monte Carlo."""
     if isinstance(law, Mixture | Blocks):
@@ -100,8 +105,10 @@ def is_sampled(law: JointLaw) -> bool:
 
 def generating(law: JointLaw, replicate: int) -> Generating:
     if isinstance(law, Independent) or len(law.names) == 1:
-        tables: list[Generating] = [TableFunction(m.values[:, None], m.probs) for m in law.marginals]
-        return partial(_product, [[j] for j in range(len(tables))], tables)
+        return _independent(law, [marginal.probs for marginal in law.marginals])
+    if isinstance(law, Factors):
+        shares, conditionals = zip(*law._given_tosses())
+        return partial(_mixture, np.array(shares), [_independent(law, probs) for probs in conditionals])
     if isinstance(law, Blocks):
         return partial(_product, law.groups, [generating(part, replicate) for part in law.laws])
     if isinstance(law, Mixture):
