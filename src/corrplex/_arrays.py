@@ -31,6 +31,8 @@ def as_floats(values: Any, name: str) -> Array:
         if np.ma.is_masked(values):
             raise TypeError("it has masked entries")
         array = np.asarray(values)
+        if array.dtype == object and hasattr(values, "isna"):  # pandas' NA is not a float
+            array = np.where(values.isna(), np.nan, array)
         if array.dtype.kind in "cmM" or values is None:
             raise TypeError(f"it holds {'None' if values is None else array.dtype}")
         return array.astype(float, copy=False)

@@ -125,3 +125,38 @@ def test_correlation_range_of_normals_is_that_of_the_determinant():
     found = cx.correlation_range([stats.norm()] * 3, matrix([0, 0.6, 0.8], 3), 0, 1)
     assert (found.lower, found.upper) == pytest.approx((0, 0.96), abs=1e-7)
     assert found.error < 1e-6 and found.upper_law.corr()[0, 2] == pytest.approx(0.6, abs=1e-9)
+
+
+def test_a_fixed_pair_on_its_bound_still_gives_the_optimum():
+    marginals = [stats.binom(n, p) for n, p in [(3, 0.3), (2, 0.3), (3, 0.2), (2, 0.5)]]
+    target = matrix([cx.correlation_bounds(marginals).upper[0, 1], 0, 0.5, 0.5, -0.6, -0.9], 4)
+    repair = cx.nearest(marginals, target, fixed=[(0, 1)])
+    assert repair.distance == pytest.approx(repair.lower_bound, abs=1e-6)
+
+
+@pytest.mark.parametrize("law", [stats.norm(), stats.poisson(1)])
+def test_variables_held_at_correlation_one_share_their_other_entries(law):
+    target, expected = matrix([1, 0.5, 0.3], 3), matrix([1, 0.4, 0.4], 3)
+    assert_allclose(cx.nearest([law] * 3, target, fixed=[(0, 1)]).corr, expected, rtol=0, atol=1e-6)
+    assert_allclose(cx.nearest_admissible([law] * 3, target, fixed=[(0, 1)]), expected, rtol=0, atol=1e-6)
+
+
+def test_a_repair_that_was_cut_short_says_so():
+    repair = cx.nearest([stats.poisson(1)] * 3, -0.45, time_limit=0)
+    assert repair.timed_out and "Time ran out" in repr(repair) and "may be attainable" in repr(repair)
+    assert not cx.nearest(COINS, -0.4).timed_out
+
+
+def test_a_function_that_outgrows_the_truncation_is_refused():
+    def steep(x):
+        return np.exp(2 * x[:, 0])
+
+    with pytest.raises(cx.InputError, match="far tail of 'X1'"):
+        cx.expectation_range([stats.poisson(3)] * 2, 0.3, steep)
+    longer = cx.Marginal.from_scipy(stats.poisson(3), tail=1e-40)
+    assert cx.expectation_range([longer], 1, steep).upper == pytest.approx(np.exp(3 * (np.e**2 - 1)))
+
+
+def test_a_number_that_is_also_a_name_is_refused():
+    with pytest.raises(cx.InputError, match="position or a name"):
+        cx.correlation_range(dict(zip([2, 0, 1], COINS)), np.nan, 0, 1)

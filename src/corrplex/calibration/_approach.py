@@ -25,6 +25,7 @@ from ._latent import Latent
 from ._proof import Potentials, Proof, Variance
 from ._rearrange import with_exact_marginals
 from ._spectrum import nearby_correlation, project
+from ._structure import signed_groups
 from ._subsets import growing_subsets
 
 _FIXED_SCALE = 3e5
@@ -45,6 +46,8 @@ def approach(distance: Distance, starts: list[CalibratedLaw], clock: Clock) -> t
 
     with suppress(OutOfTime):
         try:
+            starts = [*starts, *_copula_with_fixed(distance, clock)]
+            laws = list(starts)
             search.offer(part for law in starts for part in law.components)
             _descend(search, distance, clock)
             keep()
@@ -91,19 +94,46 @@ def _better_copula(search: ColumnSearch, distance: Distance, latent: Latent) -> 
     )
 
 
+def _copula_with_fixed(distance: Distance, clock: Clock) -> list[CalibratedLaw]:
+    """A near Gaussian copula that meets the fixed entries alone, as cells of continuous laws may not."""
+    problem, held = distance.problem, Latent(distance.held, clock)
+    if problem.discrete or not len(held.problem.goal):
+        return []
+    anchor, latent = held.completed(held.invert(held.problem.goal)), Latent(problem, clock)
+    # Variables held tightly together need almost equal rows, which a projection approaches only slowly.
+    average = np.eye(problem.size)
+    for group, signs in signed_groups(held.problem.matrix(np.trunc(anchor[held.problem.pairs] / 0.99))):
+        average[np.ix_(group, group)] = np.outer(signs, signs) / len(group)
+    matrix = latent.matrix(latent.invert(problem.goal))
+    limits = np.where(distance.fixed, anchor, -1), np.where(distance.fixed, anchor, 1)
+    matrix = project(average @ matrix @ average, distance.weights, *limits, clock, 300)[0]
+    matrix = np.where(distance.fixed, anchor, average @ matrix @ average)
+    for step in 1, *(1 - np.geomspace(1e-8, 0.5, 20)):
+        if copula := held.copula(anchor + step * (matrix - anchor), held.problem.goal):
+            return [problem.law([1], [copula], "gaussian")]
+    return []
+
+
 def _price_exactly(search: ColumnSearch, distance: Distance, clock: Clock) -> None:
     """On a small grid the transport LP gives the best column of all, and the search ends at the optimum."""
     problem, master = distance.problem, search.master
     if not problem.discrete or problem.grid_size > 20 * COARSE or problem.cells > 300:
         return
     with suppress(SolverError):
-        lp = exact_lp(problem, None, clock)
+        lp = exact_lp(problem, distance.held.target, clock)
+        miss = lp.least_miss()
         for _ in range(20 + 5 * len(problem.goal)):
             before = master.length
-            lp.greatest(lp.grid.form(problem.matrix(master.direction)))
+            lp.greatest(lp.grid.form(_pull(distance, master.direction)), miss)
             search.offer([with_exact_marginals(problem, *lp.support())])
             if master.gap <= AIM or master.length > before - 1e-12:
                 return
+
+
+def _pull(distance: Distance, direction: Array) -> Array:
+    """The direction on the entries that may move. An LP holds the fixed ones by constraints."""
+    weights = np.where(distance.fixed, 0, distance.problem.matrix(direction))
+    return weights / max(float(np.linalg.norm(weights)), 1e-300)
 
 
 def _admissible_bound(distance: Distance, clock: Clock) -> float:
@@ -119,19 +149,28 @@ def _admissible_bound(distance: Distance, clock: Clock) -> float:
 
 def _grid_bound(distance: Distance, direction: Array, clock: Clock) -> float:
     """The transport LP's bound in the final direction, on the few variables that carry most of it."""
-    weights, bound = distance.problem.matrix(direction), 0.0
-    subsets = list(growing_subsets(weights, int(math.log2(_limits.GRID))))
+    weights, bound = _pull(distance, direction), 0.0
+    if not weights.any():
+        return bound
+    subsets = list(growing_subsets(distance.problem.matrix(direction), int(math.log2(_limits.GRID))))
     for subset in subsets:
         part, block = distance.problem.restricted(subset), weights[np.ix_(subset, subset)]
         carries = (block**2).sum() / (weights**2).sum()
         if carries < 0.5 and len(subset) > 4:
             continue
         with suppress(SolverError):
-            if not (lp := outer_lp(part, None, 20 * COARSE if len(subset) < 7 else _limits.GRID // 4, clock)):
+            if not (
+                lp := outer_lp(
+                    part,
+                    distance.held.restricted(subset).target,
+                    20 * COARSE if len(subset) < 7 else _limits.GRID // 4,
+                    clock,
+                )
+            ):
                 break
-            lp.greatest(lp.grid.form(block))
-            proof = Proof.of(part, block, Potentials(lp.grid.nodes, lp.potentials)).among(subset)
+            lp.greatest(lp.grid.form(block), lp.least_miss())
+            proof = Proof.of(part, block + lp.weights, Potentials(lp.grid.nodes, lp.potentials)).among(subset)
             bound = max(bound, distance.at_least(proof))
-        if carries > 1 - 1e-12:
+        if carries > 1 - 1e-12 and len(distance.held.goal) == 0:
             break
     return bound

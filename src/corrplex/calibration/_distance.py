@@ -8,9 +8,11 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
+from .._tolerances import AIM
 from ..marginals._collection import Marginals
 from ._problem import Problem
 from ._proof import Proof
+from ._structure import signed_groups
 from ._target import as_square, as_target, pair_name, symmetric
 
 
@@ -46,6 +48,11 @@ class Distance:
         problem = self.problem
         return Problem(problem.marginals, np.where(self.fixed, problem.target, np.nan), problem.measure)
 
+    @cached_property
+    def copies(self) -> list[tuple[Array, Array]]:
+        """Groups of variables held at correlation 1 or -1, with their signs."""
+        return signed_groups(self.held.matrix(np.trunc(self.held.goal * (1 + AIM))))
+
     def restricted(self, variables: Array) -> "Distance":
         block = np.ix_(variables, variables)
         return Distance(self.problem.restricted(variables), self.weights[block], self.fixed[block])
@@ -76,7 +83,7 @@ def _as_mask(fixed: Any, laws: Marginals) -> Array:
         mask = as_square(fixed, laws, "fixed") != 0
     elif entries.shape[1:] == (2,) and not any(isinstance(x, bool) for x in entries.flat):
         for first, second in entries:
-            mask[laws._position(first), laws._position(second)] = True
+            mask[laws._find(first), laws._find(second)] = True
     elif entries.size:
         raise InputError(
             f"`fixed` has shape {entries.shape}, but must be a {len(laws)} x {len(laws)} matrix of True and "

@@ -43,7 +43,11 @@ def extreme_only(problem: Problem, clock: Clock, fewest: bool) -> Finding:
         return Finding(_law(problem, search.master.weights, search.master.chosen), doubt=clock.excuse)
     law = _law(problem, search.master.weights, search.master.chosen)
     if not fits(law):
-        cause = "The target is outside the hull of" if outside else "No mixture with this target was found of"
+        cause = (
+            "The target is outside the hull of"
+            if outside and problem.discrete
+            else "No mixture with this target was found of"
+        )
         doubt = f"{cause} the extreme measures. {STILL_POSSIBLE}"
         return Finding(law, doubt=doubt, out_of_reach=True)
     if fewest:

@@ -54,7 +54,12 @@ def _solve_semidefinite(distance: Distance) -> Array:
         np.where(distance.fixed, target, bounds.upper),
     )
     fixed, loose = np.nonzero(np.triu(distance.fixed)), np.nonzero(np.triu(~distance.fixed))
-    matrix = cp.Variable(target.shape, PSD=True)
+    # Copies share one row. Left as constraints, they would leave the solver no interior to work in.
+    rows = np.eye(problem.size)
+    for group, signs in distance.copies:
+        rows[group] = np.outer(signs, rows[group[0]])
+    rows = rows[:, rows.any(axis=0)]
+    matrix = rows @ cp.Variable((rows.shape[1],) * 2, PSD=True) @ rows.T
     roots = np.sqrt(distance.weights / (distance.weights.max() or 1))
     model = cp.Problem(
         cp.Minimize(cp.sum_squares(cp.multiply(roots, matrix - target))),

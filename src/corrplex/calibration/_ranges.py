@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._arrays import Array, as_floats
 from .._display import Grid, Summary
 from .._errors import InputError, SolverError, UndecidedError
 from .._progress import ProgressOption
+from .._tolerances import TAIL
 from ..couplings import CalibratedLaw, Table
 from ._approach import approach
 from ._clock import DEFAULT_SECONDS, Clock, OutOfTime, timed
@@ -31,7 +32,7 @@ from ._verdict import recheck, verdict_on
 class Range(Summary):
     """Values ``lower`` and ``upper``, and the laws ``lower_law`` and ``upper_law`` that attain them.
 
-    Mixtures of the two attain everything between. It is proved that no law goes more than ``error`` beyond.
+    Mixtures of the two attain everything between. No law goes more than ``error`` beyond.
     """
 
     lower: float
@@ -81,8 +82,34 @@ def expectation_range(
         remedy = "Use fewer variables, or shorter tables such as Marginal.from_scipy(law, tail=1e-6)."
         _limits.require_within(problem.grid_size, _limits.GRID, "Points in the marginals' grid", remedy)
         payoff = _on_grid(f, problem)
-        verdict_on(problem, clock)._law_or_error()
-        return _exact_range(problem, payoff, clock)
+        law = verdict_on(problem, clock)._law_or_error()
+        if problem.size == 1:
+            mean = float(problem.marginals[0].probs @ payoff)
+            return _allowing_for_tails(Range(mean, mean, 0.0, law, law), payoff)
+        return _allowing_for_tails(_exact_range(problem, payoff, clock), payoff)
+
+
+def _allowing_for_tails(found: Range, payoff: Array) -> Range:
+    """What the last value kept adds to E f stands in for what the cut tail would have added."""
+    marginals, added = found.lower_law.marginals, 0.0
+    for law in found.lower_law, found.upper_law:
+        part = law.components[0]
+        cells, probs = (
+            part._rows() if isinstance(part, Table) else (np.arange(len(payoff))[:, None], marginals[0].probs)
+        )
+        terms = probs * np.abs(payoff[tuple(cells.T)])
+        for name, marginal, column in zip(marginals.names, marginals, cells.T):
+            # A longer cut was the caller's choice, and the table is then the law that is meant.
+            if 0 < marginal.truncation.mass <= TAIL:
+                ends = [k for k in (0, len(marginal.probs) - 1) if marginal.probs[k] < 1e-9]
+                share = terms[np.isin(column, ends)].sum()
+                if share > max(1e-4 * max(terms.sum(), found.upper - found.lower), 1e-9):
+                    raise InputError(
+                        f"`f` is so large in the far tail of {name!r} that truncation matters. Cap `f`, or "
+                        "keep more of that tail with Marginal.from_scipy(law, tail=1e-40)."
+                    )
+                added = max(added, float(share))
+    return replace(found, error=found.error + added)
 
 
 def _on_grid(f: Callable[[Array], ArrayLike], problem: Problem) -> Array:
@@ -157,7 +184,7 @@ def correlation_range(
     """
     with timed(time_limit, progress) as clock:
         laws, matrix = as_target(marginals, target)
-        i, j = sorted([laws._position(first), laws._position(second)])
+        i, j = sorted([laws._find(first), laws._find(second)])
         if i == j:
             raise InputError(f"Both variables are {laws.names[i]!r}. Name two different ones.")
         matrix[i, j] = matrix[j, i] = np.nan

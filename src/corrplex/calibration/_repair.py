@@ -36,6 +36,8 @@ class Repair(Summary):
         ``sqrt((weights * (corr - target)**2).sum())``, over both triangles.
     lower_bound : float
         Proved: no attainable matrix is nearer than this.
+    timed_out : bool
+        Whether the time limit ended the search, so that a longer one may come nearer.
     changes : tuple of (first, second, target, repaired)
         The pairs that moved, the largest move first.
     """
@@ -45,6 +47,7 @@ class Repair(Summary):
     target: Array
     distance: float
     lower_bound: float
+    timed_out: bool
 
     def __post_init__(self) -> None:
         freeze_fields(self, "corr", "target")
@@ -62,6 +65,14 @@ class Repair(Summary):
             (self.names[i], self.names[j], float(self.target[i, j]), float(self.corr[i, j])) for i, j in pairs
         )
 
+    @property
+    def _caveats(self) -> list[str]:
+        caveats = [
+            (self.timed_out, "Time ran out: a longer limit may find a nearer matrix."),
+            (self.lower_bound <= 0, "The target was not disproved: it may be attainable as it is."),
+        ]
+        return [text for holds, text in caveats if holds and self.changes]
+
     def _summary(self) -> list[str | Grid]:
         if not self.changes:
             return ["The target is attainable as it is."]
@@ -71,6 +82,7 @@ class Repair(Summary):
         return [
             f"Repaired matrix at distance {self.distance:.6g}; none that is attainable is nearer than "
             f"{self.lower_bound:.6g}",
+            *self._caveats,
             f"{counted(len(self.changes), 'pair')} changed:",
             abridged(["pair", "target", "repaired", "change"], rows, len(self.changes)),
         ]
@@ -128,7 +140,7 @@ def nearest(
         recheck(law)
         if (corr != given)[distance.fixed].any():
             raise SolverError("The repaired law failed its recheck: a fixed entry has moved.")
-        return Repair(law, corr, given, distance.to(corr), min(bound, distance.to(corr)))
+        return Repair(law, corr, given, distance.to(corr), min(bound, distance.to(corr)), not clock.left)
 
 
 def _nearest_law(distance: Distance, clock: Clock) -> tuple[CalibratedLaw, float]:

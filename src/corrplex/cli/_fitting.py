@@ -159,7 +159,7 @@ def repair(
       corrplex repair --marginals marginals.csv --target target.csv \\
           --fixed motor,property --matrix repaired.csv -o law.json
 
-    Exit codes: 0 repaired, 1 the fixed entries are unattainable, 2 bad input, 3 undecided.
+    Exit codes: 0 repaired, 1 the fixed entries are unattainable, 2 bad input, 3 out of time.
     """
     require_writable([output, matrix], inputs.files(target, weights))
     laws, goal = inputs.problem(target)
@@ -184,7 +184,7 @@ def repair(
         )
         tell(f"Saved the matrix to {matrix}")
     _report_repair(found, inputs.measure, as_json)
-    return Exit.DONE
+    return Exit.UNDECIDED if found.timed_out and found.changes else Exit.DONE
 
 
 def _report_repair(found: Any, measure: str, as_json: bool) -> None:
@@ -193,7 +193,10 @@ def _report_repair(found: Any, measure: str, as_json: bool) -> None:
             {
                 "status": "repaired" if found.changes else "attainable",
                 "measure": measure,
-                **{key: getattr(found, key) for key in ("names", "distance", "lower_bound", "corr")},
+                **{
+                    key: getattr(found, key)
+                    for key in ("names", "distance", "lower_bound", "timed_out", "corr")
+                },
                 "changes": [dict(zip(("first", "second", "target", "repaired"), c)) for c in found.changes],
                 "law": _law_report(found.law),
             }
@@ -205,6 +208,7 @@ def _report_repair(found: Any, measure: str, as_json: bool) -> None:
         show(
             f"repaired: {counted(len(rows), 'correlation')} changed",
             f"distance {found.distance:.6g}; no attainable matrix is nearer than {found.lower_bound:.6g}",
+            *found._caveats,
             Grid(["pair", "target", "repaired", "change"], rows),
         )
     else:

@@ -47,6 +47,14 @@ class Marginals(Summary):
             f"or one of the names {listing(self._names)}."
         )
 
+    def _find(self, key: int | str) -> int:
+        """As ``_position``, but refusing a number that is also the name of another variable."""
+        if not isinstance(key, str) and str(key) in self._names and self._names.index(str(key)) != key:
+            raise InputError(
+                f"{key} could be a position or a name. For the variable of that name, pass '{key}'."
+            )
+        return self._position(key)
+
     def _same_laws(self, other: "Marginals") -> bool:
         def same(a: Marginal, b: Marginal) -> bool:
             return a is b or (np.array_equal(a.values, b.values) and np.allclose(a.probs, b.probs, 0, 1e-14))
