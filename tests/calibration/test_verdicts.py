@@ -166,6 +166,7 @@ def test_a_certificate_that_is_changed_does_not_verify():
 def test_singular_targets():
     fitted(poissons(1, 2, 3), matrix([0, np.sqrt(1 / 3), np.sqrt(2 / 3)], 3))  # a sum
     fitted([stats.binom(5, 0.25)] * 4, -1 / 3)  # a multinomial
+    fitted([stats.binom(10, 0.1)] * 10, -1 / 9)  # one whose grid is too large for an LP
     fitted([stats.bernoulli(0.05)] * 20, -1 / 19)  # exactly one of twenty
 
 

@@ -23,6 +23,8 @@ class ColumnSearch:
         self.master: Master[JointLaw] = Master(problem.goal, clock, scale)
         self._rearranger = Rearranger(problem, clock, forced)
         self._sweeps = 1
+        exact = scale is None  # a repair need not keep the target's constant sums
+        self._singular = exact and self._rearranger.can_sweep and problem.constant_sums.size > 0
         self.offer([Independent(problem.marginals)])
 
     def offer(self, laws: Iterable[JointLaw]) -> None:
@@ -42,6 +44,8 @@ class ColumnSearch:
         self._clock.tick("rearranged couplings", master.gap)
         self._rearranger.aim(direction)
         found = [self._rearranger.fresh(self._sweeps)]
+        if self._singular:
+            found.append(self._rearranger.steadied())
         if tables := [k for k, item in enumerate(master.items) if isinstance(item, Table)]:
             best = master.items[tables[master.gains()[tables].argmax()]]
             assert isinstance(best, Table)

@@ -55,6 +55,14 @@ class Problem:
         return (self.goal > upper - AIM) * 1.0 - (self.goal < lower + AIM)
 
     @cached_property
+    def constant_sums(self) -> Array:
+        """Columns of weights for the sums to which the target gives no variance."""
+        if len(self.free_pairs[0]):
+            return np.empty((self.size, 0))
+        values, vectors = np.linalg.eigh(self.target)
+        return vectors[:, np.abs(values) < AIM]
+
+    @cached_property
     def goal_bounds(self) -> tuple[Array, Array]:
         return self.bounds[0][self.pairs], self.bounds[1][self.pairs]
 

@@ -72,6 +72,10 @@ class Coupling:
         self._cells[j][order], self._z[j][order] = cells, self._scores[j][cells]
         return order
 
+    def variance(self, sums: Array) -> float:
+        """Of the weighted sums of scores, added up."""
+        return float(((sums.T @ self.z) ** 2).sum(axis=0) @ self._mass[: self._count]) / UNIT
+
     def merge_equal_points(self) -> None:
         self._load(self._cells[:, : self._count], self._mass[: self._count])
 
@@ -122,7 +126,7 @@ class Rearranger:
         self._groups = signed_groups(self._forced)
         self._rng = np.random.default_rng(0)
         # Past this much work a sweep takes many seconds, and extreme measures must do alone.
-        self._can_sweep = problem.size**2 * problem.cells <= 2e9 and problem.size * problem.cells <= 2e7
+        self.can_sweep = problem.size**2 * problem.cells <= 2e9 and problem.size * problem.cells <= 2e7
 
     def aim(self, direction: Array) -> None:
         self._weights = self._problem.matrix(direction)
@@ -134,7 +138,7 @@ class Rearranger:
         blend = self._leading @ self._rng.standard_normal(self._problem.size)
         for group, signs in self._groups:
             blend[group] = signs * (signs @ blend[group])
-        if not self._can_sweep:
+        if not self.can_sweep:
             measure = ExtremeMeasure(self._problem.marginals, blend < 0)
             return self._problem.column(measure), measure
         self._coupling.set_extreme(blend < 0)
@@ -144,7 +148,7 @@ class Rearranger:
 
     def improved(self, table: Table, sweeps: int) -> tuple[Array, Table]:
         """Start from a known table, unless repeated sweeps have split it into too many points."""
-        if not self._can_sweep or len(table.probs) > 8 * self._problem.cells:
+        if not self.can_sweep or len(table.probs) > 8 * self._problem.cells:
             return self.fresh(sweeps)
         self._coupling.set_rows(*table._rows())
         return self._swept(sweeps)
@@ -161,6 +165,30 @@ class Rearranger:
                     coupling.attach(j, np.argsort(pull))
                 self._clock.check()
             coupling.merge_equal_points()
+        return coupling.column()
+
+    def steadied(self) -> tuple[Array, Table]:
+        """The last column, changed so that the sums are constant to which the target gives no variance.
+
+        Sweeps alone leave a few points off the constant. Ties broken at random let those wander and cancel.
+        """
+        coupling, sums = self._coupling, self._problem.constant_sums
+        weights, involved = -sums @ sums.T, np.flatnonzero(np.abs(sums).max(axis=1) > 1e-8)
+        np.fill_diagonal(weights, 0)
+
+        def sweep(variables: Array, noise: float) -> None:
+            for j in self._rng.permutation(variables):
+                z = coupling.z
+                ties = self._weights[j] @ z + noise * self._rng.standard_normal(z.shape[1])
+                coupling.attach(j, np.argsort(weights[j] @ z + 1e-6 * ties))
+                self._clock.check()
+            coupling.merge_equal_points()
+
+        history = [np.inf] * 6 + [coupling.variance(sums)]
+        while 1e-11 < history[-1] < history[-7] / 2:
+            sweep(involved, noise=3)
+            history.append(coupling.variance(sums))
+        sweep(np.arange(self._problem.size), noise=0)
         return coupling.column()
 
     def _attach_together(self, group: Array, signs: Array) -> None:
