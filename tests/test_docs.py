@@ -20,9 +20,9 @@ def test_code_runs(page, tmp_path, monkeypatch):
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
     for block in re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M):
         if ">>>" in block:
-            session = doctest.DocTestParser().get_doctest(block, namespace, page.name, None, 0)
-            runner.run(session, clear_globs=False)
-            namespace = session.globs
+            example = doctest.DocTestParser().get_doctest(block, namespace, page.name, None, 0)
+            runner.run(example, clear_globs=False)
+            namespace = example.globs
         else:
             exec(compile(block, page.name, "exec"), namespace)
     assert runner.failures == 0
