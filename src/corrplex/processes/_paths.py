@@ -137,5 +137,5 @@ def joined(chunks: Iterable[Paths], size: int, events: float, names: tuple[str, 
         times[filled:end] = chunk.times
         np.add(chunk.offsets[1:], filled, out=offsets[segment:last])
         filled, segment = end, last
-    times.resize(filled, refcheck=False)
-    return Paths(times, offsets, names, until)
+    # A view, since shrinking the array may briefly hold it twice.
+    return Paths(times[:filled], offsets, names, until)
