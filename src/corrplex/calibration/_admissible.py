@@ -63,5 +63,6 @@ def _by_eigenvectors(problem: Problem, clock: Clock) -> Proof | None:
     factor = negative_part(matrix)
     if not len(free[0]):
         factor = factor[:, :1]
-    proof = Proof.of(problem, -(factor := factor / np.linalg.norm(factor)) @ factor.T, Variance(factor))
+    factor = factor / np.linalg.norm(factor)
+    proof = Proof.of(problem, -factor @ factor.T, Variance(factor))
     return proof if proof.disproves else None

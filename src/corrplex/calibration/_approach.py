@@ -38,24 +38,24 @@ def approach(distance: Distance, starts: list[CalibratedLaw], clock: Clock) -> t
     scale = np.where(fixed, _FIXED_SCALE, np.sqrt(weights / weights.max()))
     search = ColumnSearch(problem, clock, problem.on_bound * fixed, scale)
     laws, bound = list(starts), _admissible_bound(distance, clock)
+    reached: list[CalibratedLaw] = []
 
     def keep() -> None:
         """Note the master's law, if it has the fixed entries."""
         if np.abs(search.master.shortfall[fixed]).max(initial=0) <= 0.8 * CORRELATION:
-            laws[len(starts) :] = [search.law()]
+            reached[:] = [search.law()]
 
     with suppress(OutOfTime):
         try:
-            starts = [*starts, *_copula_with_fixed(distance, clock)]
-            laws = list(starts)
-            search.offer(part for law in starts for part in law.components)
+            laws += _copula_with_fixed(distance, clock)
+            search.offer(part for law in laws for part in law.components)
             _descend(search, distance, clock)
             keep()
             _price_exactly(search, distance, clock)
         finally:
             keep()
         bound = max(bound, _grid_bound(distance, search.master.direction, clock))
-    return min(laws, key=lambda law: distance.to(law.corr(measure=problem.measure))), bound
+    return min(laws + reached, key=lambda law: distance.to(law.corr(measure=problem.measure))), bound
 
 
 def _descend(search: ColumnSearch, distance: Distance, clock: Clock) -> None:
@@ -96,10 +96,11 @@ def _better_copula(search: ColumnSearch, distance: Distance, latent: Latent) -> 
 
 def _copula_with_fixed(distance: Distance, clock: Clock) -> list[CalibratedLaw]:
     """A near Gaussian copula that meets the fixed entries alone, as cells of continuous laws may not."""
-    problem, held = distance.problem, Latent(distance.held, clock)
-    if problem.discrete or not len(held.problem.goal):
+    problem = distance.problem
+    if problem.discrete or not len(distance.held.goal):
         return []
-    anchor, latent = held.completed(held.invert(held.problem.goal)), Latent(problem, clock)
+    held, latent = Latent(distance.held, clock), Latent(problem, clock)
+    anchor = held.completed(held.invert(held.problem.goal))
     # Variables held tightly together need almost equal rows, which a projection approaches only slowly.
     average = np.eye(problem.size)
     for group, signs in signed_groups(held.problem.matrix(np.trunc(anchor[held.problem.pairs] / 0.99))):
@@ -152,21 +153,15 @@ def _grid_bound(distance: Distance, direction: Array, clock: Clock) -> float:
     weights, bound = _pull(distance, direction), 0.0
     if not weights.any():
         return bound
-    subsets = list(growing_subsets(distance.problem.matrix(direction), int(math.log2(_limits.GRID))))
-    for subset in subsets:
+    for subset in growing_subsets(distance.problem.matrix(direction), int(math.log2(_limits.GRID))):
         part, block = distance.problem.restricted(subset), weights[np.ix_(subset, subset)]
         carries = (block**2).sum() / (weights**2).sum()
         if carries < 0.5 and len(subset) > 4:
             continue
         with suppress(SolverError):
-            if not (
-                lp := outer_lp(
-                    part,
-                    distance.held.restricted(subset).target,
-                    20 * COARSE if len(subset) < 7 else _limits.GRID // 4,
-                    clock,
-                )
-            ):
+            points = 20 * COARSE if len(subset) < 7 else _limits.GRID // 4
+            lp = outer_lp(part, distance.held.restricted(subset).target, points, clock)
+            if lp is None:
                 break
             lp.greatest(lp.grid.form(block), lp.least_miss())
             proof = Proof.of(part, block + lp.weights, Potentials(lp.grid.nodes, lp.potentials)).among(subset)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 from .. import _limits
 from .._arrays import Array
@@ -25,6 +26,8 @@ from ._spectrum import nearby_correlation
 from ._structure import Copies, independent_blocks, joined
 
 MANY_VARIABLES = 50
+"""Above this, common factors are tried where the Gaussian copula fails."""
+
 FEW_VARIABLES = 12
 FEW_CELLS = 3_000
 """Within both of these, tables are quick enough to be tried before the Gaussian copula."""
@@ -71,6 +74,14 @@ class Search:
         rows = problem.observed and mixture(problem, [1], [problem.observed])
         self._data = rows if rows and fits(rows) else None
 
+    @cached_property
+    def _copulas(self) -> Latent:
+        return Latent(self._problem, self._clock)
+
+    @cached_property
+    def _extreme_mixture(self) -> CalibratedLaw:
+        return with_independence(self._problem, self._clock)
+
     def run(self, method: str) -> Finding:
         try:
             found, doubt = self._steps(method), _DOUBTS[method]
@@ -95,20 +106,18 @@ class Search:
         return quick or self._hybrid() or self._data or self._tables(method)
 
     def _factors(self) -> CalibratedLaw | None:
-        return with_factors(Latent(self._problem, self._clock)) if self._many else None
+        return with_factors(self._copulas) if self._many else None
 
     def _extremes(self) -> CalibratedLaw | None:
         """For few variables with long tables: these columns cost nothing, where others are slow."""
-        if self._problem.size > FEW_VARIABLES:
-            return None
-        law = with_independence(self._problem, self._clock)
-        return law if fits(law) else None
+        if self._problem.size <= FEW_VARIABLES and fits(self._extreme_mixture):
+            return self._extreme_mixture
+        return None
 
     def _gaussian(self) -> CalibratedLaw | None:
         self._clock.tick("Gaussian copula")
-        latent = Latent(self._problem, self._clock)
-        self._latent = latent.completed(latent.invert(self._problem.goal))
-        copula = latent.copula(self._latent, self._problem.goal)
+        self._latent = self._copulas.completed(self._copulas.invert(self._problem.goal))
+        copula = self._copulas.copula(self._latent, self._problem.goal)
         return self._problem.law([1], [copula], "gaussian") if copula else None
 
     def _hybrid(self) -> CalibratedLaw | Proof | None:
@@ -117,7 +126,7 @@ class Search:
             return proof
         if len(self._problem.goal) > MOST_PAIRS:
             return None
-        hybrid = Hybrid(Latent(self._problem, self._clock), self._latent)
+        hybrid = Hybrid(self._copulas, self._latent)
         law = hybrid.run()
         if law or self._data:
             return law
@@ -128,7 +137,7 @@ class Search:
         problem = self._problem
         search = self._columns = ColumnSearch(problem, self._clock, problem.on_bound)
         if problem.size <= ENUMERATED:
-            if fits(law := with_independence(problem, self._clock)):
+            if fits(law := self._extreme_mixture):
                 return law
             search.offer(law.components)
         if problem.observed and not self._data:
