@@ -32,3 +32,19 @@ def thresholds(probs: Array) -> Array:
     below, above = np.cumsum(probs[:-1]), np.cumsum(probs[:0:-1])[::-1]
     scores = special.ndtri(np.minimum(below, above))
     return np.maximum.accumulate(np.where(above < below, -scores, scores))
+
+
+def log_density(z: Array) -> Array:
+    """Of one standard normal."""
+    return -0.5 * z * z - 0.5 * np.log(2 * np.pi)
+
+
+def log_interval(low: Array, high: Array) -> Array:
+    """log P(low < Z <= high), to relative accuracy for far and for narrow intervals too."""
+    low, high = np.minimum(low, -high), np.minimum(high, -low)  # mirrored into the lower tail
+    upper, width = special.log_ndtr(high), high - low
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = upper + np.log(-np.expm1(special.log_ndtr(low) - upper))
+        if (narrow := width < 1e-6).any():
+            logs[narrow] = np.log(width[narrow]) + log_density(high[narrow] - width[narrow] / 2)
+    return logs

@@ -1,7 +1,10 @@
 """Named tolerances. The manual's promises of accuracy rest on these."""
 
 CORRELATION = 1e-9
-"""A returned law has every correlation this close to its target."""
+"""A returned law has every correlation this close to its target, unless `tolerance` allows more."""
+
+LOOSEST = 0.01
+"""The largest `tolerance`."""
 
 AIM = 1e-10
 """Searches stop here, which leaves room for rounding below ``CORRELATION``."""

@@ -18,12 +18,14 @@ from ..couplings._bounds import bound_error
 from ._clock import Clock, OutOfTime
 from ._columns import ColumnSearch
 from ._conflicts import COARSE, outer_lp
-from ._decide import FEW_VARIABLES
 from ._distance import Distance
 from ._grid import exact_lp
 from ._latent import Latent
+from ._points import PointSearch, suits_points
+from ._problem import Problem
 from ._proof import Potentials, Proof, Variance
 from ._rearrange import with_exact_marginals
+from ._search import FEW_VARIABLES
 from ._spectrum import nearby_correlation, project
 from ._structure import signed_groups
 from ._subsets import growing_subsets
@@ -32,12 +34,12 @@ _FIXED_SCALE = 3e5
 
 
 def approach(distance: Distance, starts: list[CalibratedLaw], clock: Clock) -> tuple[CalibratedLaw, float]:
-    """The nearest law found and the lower bound. Each of ``starts`` has the fixed entries."""
+    """The nearest law found, and a lower bound from the grid. Each of ``starts`` has the fixed entries."""
     problem = distance.problem
     fixed, weights = distance.fixed[problem.pairs], distance.weights[problem.pairs]
     scale = np.where(fixed, _FIXED_SCALE, np.sqrt(weights / weights.max()))
     search = ColumnSearch(problem, clock, problem.on_bound * fixed, scale)
-    laws, bound = list(starts), _admissible_bound(distance, clock)
+    laws, bound = list(starts), 0.0
     reached: list[CalibratedLaw] = []
 
     def keep() -> None:
@@ -51,10 +53,15 @@ def approach(distance: Distance, starts: list[CalibratedLaw], clock: Clock) -> t
             search.offer(part for law in laws for part in law.components)
             _descend(search, distance, clock)
             keep()
-            _price_exactly(search, distance, clock)
+            if is_small(problem):
+                _price_exactly(search, distance, clock)
+            elif suits_points(problem):
+                points = PointSearch(problem, clock, scale)
+                search.offer([points.run(np.nan_to_num(problem.target))])
+                _descend(search, distance, clock)
         finally:
             keep()
-        bound = max(bound, _grid_bound(distance, search.master.direction, clock))
+        bound = _grid_bound(distance, search.master.direction, clock)
     return min(laws + reached, key=lambda law: distance.to(law.corr(measure=problem.measure))), bound
 
 
@@ -115,11 +122,13 @@ def _copula_with_fixed(distance: Distance, clock: Clock) -> list[CalibratedLaw]:
     return []
 
 
+def is_small(problem: Problem) -> bool:
+    return problem.discrete and problem.grid_size <= 20 * COARSE and problem.cells <= 300
+
+
 def _price_exactly(search: ColumnSearch, distance: Distance, clock: Clock) -> None:
     """On a small grid the transport LP gives the best column of all, and the search ends at the optimum."""
     problem, master = distance.problem, search.master
-    if not problem.discrete or problem.grid_size > 20 * COARSE or problem.cells > 300:
-        return
     with suppress(SolverError):
         lp = exact_lp(problem, distance.held.target, clock)
         miss = lp.least_miss()
@@ -137,15 +146,15 @@ def _pull(distance: Distance, direction: Array) -> Array:
     return weights / max(float(np.linalg.norm(weights)), 1e-300)
 
 
-def _admissible_bound(distance: Distance, clock: Clock) -> float:
-    """The distance to the admissible matrices, proved by the multipliers of the projection onto them."""
+def admissible_edge(distance: Distance, clock: Clock) -> tuple[Array, float]:
+    """The projection onto the admissible matrices, and the distance to them that its multipliers prove."""
     problem = distance.problem
     target, error = np.nan_to_num(problem.target), bound_error(problem.scores)
     lower, upper = (np.where(distance.fixed, target, b + e) for b, e in zip(problem.bounds, (-error, error)))
     steps = int(np.clip(3e9 / problem.size**3, 20, 2000))
     nearest, factor = project(target, distance.weights, lower, upper, clock, steps)
     pull = np.where(distance.fixed, -factor @ factor.T, distance.weights * (target - nearest))
-    return distance.at_least(Proof.of(problem, pull, Variance(factor)))
+    return nearest, distance.at_least(Proof.of(problem, pull, Variance(factor)))
 
 
 def _grid_bound(distance: Distance, direction: Array, clock: Clock) -> float:

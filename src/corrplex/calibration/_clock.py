@@ -4,7 +4,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -13,6 +13,7 @@ from .._errors import InputError
 from .._progress import Progress, ProgressOption, reporter
 
 DEFAULT_SECONDS = 60.0
+_THREADED = 300
 
 
 class OutOfTime(Exception):
@@ -23,10 +24,16 @@ class Clock:
     """Time only ever ends a search. It never steers one, so the same call finds the same law."""
 
     def __init__(
-        self, seconds: float = math.inf, report: Callable[[Progress], object] = lambda _: None
+        self,
+        seconds: float = math.inf,
+        report: Callable[[Progress], object] = lambda _: None,
+        threads: int | None = None,
     ) -> None:
         self.seconds, self._end, self._report = seconds, time.monotonic() + seconds, report
         self._rounds: Counter[str] = Counter()
+        self._threads, self._stopped = threads, False
+        self._parts: list[Clock] = []
+        self._gap: float | None = None
 
     @property
     def left(self) -> float:
@@ -38,15 +45,27 @@ class Clock:
 
     def part(self, share: float) -> "Clock":
         """A clock for a share of the time that is left."""
-        return Clock(share * self.left, self._report)
+        self._parts.append(Clock(share * self.left, self._report, self._threads))
+        return self._parts[-1]
+
+    @property
+    def ran_out(self) -> bool:
+        """Whether this clock or a part of it has ended a search."""
+        return self._stopped or any(part.ran_out for part in self._parts)
+
+    def threads_for(self, size: int) -> AbstractContextManager[Any]:
+        """Give BLAS back the caller's threads, if matrices of this size gain from them."""
+        return _blas().limit(limits=self._threads) if size >= _THREADED else nullcontext()
 
     def check(self) -> None:
         if not self.left:
+            self._stopped = True
             raise OutOfTime
 
     def tick(self, stage: str, gap: float | None = None) -> None:
         self._rounds[stage] += 1
-        self._report(Progress(stage, self._rounds[stage], gap=gap))
+        self._gap = self._gap if gap is None else gap
+        self._report(Progress(stage, self._rounds[stage], gap=self._gap))
         self.check()
 
 
@@ -58,12 +77,13 @@ def timed(time_limit: float | None, progress: ProgressOption) -> Iterator[Clock]
         raise InputError(
             f"`time_limit` is {time_limit!r}, but must be a number of seconds, or None for no limit."
         )
-    with reporter(progress) as report, _thread_pools().limit(limits=1, user_api="blas"):
-        yield Clock(float(seconds), report)
+    threads = min((pool.num_threads for pool in _blas().lib_controllers), default=None)
+    with reporter(progress) as report, _blas().limit(limits=1):
+        yield Clock(float(seconds), report, threads)
 
 
 @cache
-def _thread_pools() -> Any:
+def _blas() -> Any:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")

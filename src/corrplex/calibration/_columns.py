@@ -8,7 +8,7 @@ from scipy import optimize
 from .. import _limits
 from .._arrays import Array
 from .._tolerances import AIM
-from ..couplings import CalibratedLaw, ExtremeMeasure, Factors, Gaussian, Independent, JointLaw, Table
+from ..couplings import CalibratedLaw, ExtremeMeasure, Gaussian, Independent, JointLaw, Smooth, Table
 from ._clock import Clock
 from ._master import Master
 from ._problem import Problem
@@ -62,7 +62,7 @@ class ColumnSearch:
         """Stop at the goal, or when for ``patience`` rounds in a row no column has reached it."""
         blocked = 0
         for _ in range(rounds):
-            if self.master.gap <= AIM or blocked >= patience or self.full:
+            if self.master.gap <= self._problem.aim or blocked >= patience or self.full:
                 return
             blocked = 0 if self.step() >= 1 - 1e-6 else blocked + 1
 
@@ -75,8 +75,8 @@ def mixture(
 ) -> CalibratedLaw:
     """The law, named after the richest kind of column in it."""
     kinds = {type(component) for component in components}
-    if Factors in kinds:
-        method = "factors"
+    if Smooth in kinds:
+        method = "smooth, rearranged" if len(kinds) > 1 else "smooth"
     elif Gaussian in kinds:
         method = "hybrid" if len(kinds) > 1 else "gaussian"
     elif kinds <= {Independent, ExtremeMeasure}:

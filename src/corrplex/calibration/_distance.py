@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from .._tolerances import AIM
+from .._tolerances import AIM, CORRELATION
 from ..marginals._collection import Marginals
 from ._problem import Problem
 from ._proof import Proof
@@ -33,6 +33,11 @@ class Distance:
 
     def to(self, corr: Array) -> float:
         return float(np.sqrt(np.nansum(self.weights * (corr - self.problem.target) ** 2)))
+
+    def snapped(self, corr: Array) -> Array:
+        """A symmetric matrix, in which what meets the target to within the tolerance is the target."""
+        corr, target = (corr + corr.T) / 2, self.problem.target
+        return np.where(self.fixed | (np.abs(corr - target) <= 0.95 * CORRELATION), target, corr)
 
     def at_least(self, proof: Proof | None) -> float:
         """By Cauchy-Schwarz, no matrix that obeys the proof's inequality is nearer than this."""

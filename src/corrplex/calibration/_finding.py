@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from .._tolerances import CORRELATION
 from ..couplings import CalibratedLaw
+from ._problem import Problem
 from ._proof import Proof
 
 STILL_POSSIBLE = "It may still be attainable: use method='auto'."
@@ -20,4 +21,9 @@ class Finding:
 
 
 def fits(law: CalibratedLaw) -> bool:
-    return law.error <= 0.9 * CORRELATION
+    return law.error <= 0.9 * law.tolerance
+
+
+def leaves_room(proof: Proof, problem: Problem) -> bool:
+    """Whether the caller's looser tolerance may still admit a law, although the target is disproved."""
+    return problem.tolerance > CORRELATION and proof.distance < problem.aim

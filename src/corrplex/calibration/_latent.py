@@ -45,11 +45,12 @@ class Latent:
     def copula(self, latent: Array, corr: Array) -> Gaussian | None:
         """The copula, if the matrix is semidefinite and gives ``corr`` when recomputed."""
         if not is_definite(latent):
-            if not is_definite(latent, -1e-9):
+            if not is_definite(latent, -self.problem.tolerance):
                 return None
-            latent = nearby_correlation(latent)  # singular, but for rounding
+            latent = nearby_correlation(latent)  # singular, to within the tolerance
         copula = Gaussian(self.problem.marginals, latent)
-        error = np.abs(self.problem.column(copula) - corr) + self.link.error(
-            *self.problem.pairs, latent[self.problem.pairs]
-        )
-        return copula if error.max(initial=0) <= 8 * AIM else None
+        unsure = self.link.error(*self.problem.pairs, latent[self.problem.pairs])
+        error = np.abs(self.problem.column(copula) - corr) + unsure
+        # However loose the tolerance, the error that the law reports must be its true one.
+        fits = unsure.max(initial=0) <= 8 * AIM and error.max(initial=0) <= self.problem.aim + 7 * AIM
+        return copula if fits else None

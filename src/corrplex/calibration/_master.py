@@ -20,10 +20,13 @@ Item = TypeVar("Item")
 
 
 class Master(Generic[Item]):
-    """``items[k]`` is what column k stands for. ``scale`` weights the entries in the distance."""
+    """``items[k]`` is what column k stands for. ``scale`` weights the entries in the distance.
 
-    def __init__(self, goal: Array, clock: Clock, scale: Array | None = None) -> None:
-        self.goal, self._clock = goal, clock
+    Columns of very unlike lengths are better chosen ``by_angle`` with the residual.
+    """
+
+    def __init__(self, goal: Array, clock: Clock, scale: Array | None = None, by_angle: bool = False) -> None:
+        self.goal, self._clock, self._by_angle = goal, clock, by_angle
         self._scale = np.ones(len(goal)) if scale is None else scale
         self.items: list[Item] = []
         self.active: list[int] = []
@@ -92,16 +95,17 @@ class Master(Generic[Item]):
             self._store, self.items = self._pool[keep], [self.items[k] for k in keep]
             self.active = list(range(len(self.active)))
 
-    def solve(self) -> bool:
-        """Find the nearest mixture of all columns so far; say whether it came any nearer."""
+    def solve(self, most: int | None = None) -> bool:
+        """Find the nearest mixture of all columns so far, in at ``most`` so many steps; say if it moved."""
         moved = False
         refused: list[int] = []
-        for step in range(20 * len(self.items)):
+        lengths = np.linalg.norm(self._pool, axis=1) if self._by_angle else 1.0
+        for step in range(most or 20 * len(self.items)):
             if step > 1:  # so that there is always a mixture to report
                 self._clock.check()
             residual = self._residual()
             length = np.linalg.norm(residual)
-            gains = self._pool @ residual
+            gains = self._pool @ residual / lengths
             gains[self.active + refused] = -np.inf
             best = int(gains.argmax())
             if length < 1e-14 or gains[best] <= 1e-14 * length:

@@ -1,17 +1,18 @@
 """A calibration problem, seen as a point among the correlation vectors of couplings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._arrays import Array
-from .._tolerances import AIM
+from .._tolerances import AIM, CORRELATION
 from ..couplings import CalibratedLaw, JointLaw, Table
 from ..couplings._bounds import cell_bounds
 from ..marginals._collection import Marginals
 from ..marginals._scores import Scores
+from ._spectrum import is_definite
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +22,16 @@ class Problem:
     marginals: Marginals
     target: Array
     measure: str
+    tolerance: float = CORRELATION
 
     @property
     def size(self) -> int:
         return len(self.marginals)
+
+    @property
+    def aim(self) -> float:
+        """Searches stop here, which leaves room below the tolerance."""
+        return AIM + 0.8 * (self.tolerance - CORRELATION)
 
     @property
     def scores(self) -> list[Scores]:
@@ -57,10 +64,15 @@ class Problem:
     @cached_property
     def constant_sums(self) -> Array:
         """Columns of weights for the sums to which the target gives no variance."""
-        if len(self.free_pairs[0]):
+        if len(self.free_pairs[0]) or is_definite(self.target, 10 * AIM):
             return np.empty((self.size, 0))
         values, vectors = np.linalg.eigh(self.target)
         return vectors[:, np.abs(values) < AIM]
+
+    @property
+    def on_face(self) -> bool:
+        """Whether the target is seen to lie on a face of the attainable set."""
+        return bool(self.on_bound.any() or self.constant_sums.size)
 
     @cached_property
     def goal_bounds(self) -> tuple[Array, Array]:
@@ -90,11 +102,8 @@ class Problem:
         return matrix + matrix.T
 
     def restricted(self, variables: Sequence[int] | Array) -> "Problem":
-        return Problem(
-            self.marginals._subset(variables),
-            self.target[np.ix_(np.asarray(variables), np.asarray(variables))],
-            self.measure,
-        )
+        block = np.ix_(np.asarray(variables), np.asarray(variables))
+        return replace(self, marginals=self.marginals._subset(variables), target=self.target[block])
 
     def law(
         self, weights: Sequence[float] | Array, components: Sequence[JointLaw], method: str
@@ -102,8 +111,9 @@ class Problem:
         shares = np.asarray(weights, dtype=float)
         used = np.flatnonzero(shares > 0)
         chosen = tuple(components[k] for k in used.tolist())
+        shares = shares[used] / shares[used].sum()
         return CalibratedLaw(
-            self.marginals, shares[used] / shares[used].sum(), chosen, method, self.target, self.measure
+            self.marginals, shares, chosen, method, self.target, self.measure, self.tolerance
         )
 
     @cached_property

@@ -15,7 +15,7 @@ from .._errors import InputError, SolverError, UndecidedError
 from .._progress import ProgressOption
 from .._tolerances import TAIL
 from ..couplings import CalibratedLaw, Table
-from ._approach import approach
+from ._approach import admissible_edge, approach
 from ._clock import DEFAULT_SECONDS, Clock, OutOfTime, timed
 from ._conflicts import COARSE
 from ._distance import Distance
@@ -212,10 +212,11 @@ def _furthest(
     target[i, j] = target[j, i] = 1.1 * sign
     pushed = Problem(problem.marginals, target, problem.measure)
     distance = Distance.of(pushed, np.full(target.shape, 0.5), ~np.isnan(problem.target))
-    found, bound = approach(distance, starts, clock)
+    bound = admissible_edge(distance, clock)[1]
+    found, on_grid = approach(distance, starts, clock)
     recheck(law := problem.law(found.weights, found.components, found.method))
     value = float(law.corr(measure=problem.measure)[i, j])
-    return value, max(1.1 - max(bound, 0.1) - sign * value, 0.0), law
+    return value, max(1.1 - max(bound, on_grid, 0.1) - sign * value, 0.0), law
 
 
 def _gaussian_ends(problem: Problem, i: int, j: int, clock: Clock) -> list[CalibratedLaw]:

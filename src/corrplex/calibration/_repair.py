@@ -6,18 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, freeze_fields
+from .._arrays import Array, as_count, freeze_fields
 from .._display import Grid, Summary, abridged, counted
-from .._errors import SolverError
+from .._errors import InputError, SolverError, UndecidedError
 from .._progress import ProgressOption
 from .._tolerances import CORRELATION
 from ..couplings import CalibratedLaw
-from ._approach import approach
+from ._approach import admissible_edge, approach, is_small
 from ._clock import DEFAULT_SECONDS, Clock, timed
 from ._distance import Distance, as_distance
+from ._inside import Candidates
 from ._problem import Problem
+from ._signs import ENUMERATED
 from ._structure import independent_blocks, joined
+from ._target import pair_name
 from ._verdict import recheck, verdict_on
+
+_SEARCHED = "searched"
+_NOT_DISPROVED = "The target was not disproved: it may be attainable as it is."
+_UNCONFIRMED = (
+    "A new search was not seen to fit this matrix: keep the repair's law instead of calibrating again."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +57,7 @@ class Repair(Summary):
     distance: float
     lower_bound: float
     timed_out: bool
+    _remarks: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         freeze_fields(self, "corr", "target")
@@ -67,11 +77,8 @@ class Repair(Summary):
 
     @property
     def _caveats(self) -> list[str]:
-        caveats = [
-            (self.timed_out, "Time ran out: a longer limit may find a nearer matrix."),
-            (self.lower_bound <= 0, "The target was not disproved: it may be attainable as it is."),
-        ]
-        return [text for holds, text in caveats if holds and self.changes]
+        late = ["Time ran out: a longer limit may find a nearer matrix."] * self.timed_out
+        return [*late, *self._remarks] if self.changes else []
 
     def _summary(self) -> list[str | Grid]:
         if not self.changes:
@@ -95,10 +102,14 @@ def nearest(
     fixed: Any = None,
     *,
     measure: str = "pearson",
+    decimals: int | None = None,
     time_limit: float | None = DEFAULT_SECONDS,
     progress: ProgressOption = None,
 ) -> Repair:
     """The closest attainable matrix that can be found, a law that has it, and a bound on the closest.
+
+    The closest matrix of all lies on the edge of what is attainable. Where a new search would stall there,
+    the result is a slight step inside, so that ``calibrate`` fits it again.
 
     Parameters
     ----------
@@ -108,13 +119,15 @@ def nearest(
         The price of each pair's squared change. The default is 1.
     fixed : boolean array_like of shape (J, J), or list of pairs of names or positions, optional
         Entries that must not change.
+    decimals : int, optional
+        From 0 to 8. Gives an attainable matrix with so many decimals, which rounding alone would not.
     time_limit : float or None
         Seconds, after which the nearest law so far is returned.
 
     Raises
     ------
     UnattainableError, UndecidedError
-        If the fixed entries alone cannot be fitted.
+        If the fixed entries alone cannot be fitted, or no matrix with so few ``decimals`` is found to have them.
 
     Examples
     --------
@@ -127,30 +140,98 @@ def nearest(
     with timed(time_limit, progress) as clock:
         given, distance = as_distance(marginals, target, weights, fixed, measure)
         problem, blocks = distance.problem, independent_blocks(distance.problem)
-        if len(blocks) == 1:
-            law, bound = _nearest_law(distance, clock)
-        else:
+        if decimals is not None:
+            decimals = _checked_decimals(decimals, distance)
+        if len(blocks) > 1:
             _law_of_fixed(distance, clock)  # so that an error speaks of the whole problem
-            laws, bounds = zip(*(_nearest_law(distance.restricted(block), clock) for block in blocks))
-            law, bound = joined(problem, blocks, laws), float(np.linalg.norm(bounds))
-        corr = law.corr(measure=measure)
-        # What was met to within the tolerance is reported as it was given.
-        corr = np.where(np.abs(corr - given) <= 0.95 * CORRELATION, given, corr)
-        law = Problem(problem.marginals, corr, measure).law(law.weights, law.components, law.method)
+        parts = [distance.restricted(block) for block in blocks] if len(blocks) > 1 else [distance]
+        laws, bounds, remarks = zip(*(_nearest_law(part, decimals, clock) for part in parts))
+        corr = np.eye(problem.size)
+        for block, law in zip(blocks, laws):
+            corr[np.ix_(block, block)] = law.target
+        repaired = Problem(problem.marginals, corr, measure)
+        law = joined(repaired, blocks, laws) if len(blocks) > 1 else laws[0]
         recheck(law)
         if (corr != given)[distance.fixed].any():
             raise SolverError("The repaired law failed its recheck: a fixed entry has moved.")
-        return Repair(law, corr, given, distance.to(corr), min(bound, distance.to(corr)), not clock.left)
+        length, bound, said = distance.to(corr), float(np.linalg.norm(bounds)), set().union(*remarks)
+        if bound <= 0:
+            said.add(
+                _NOT_DISPROVED if _SEARCHED in said else "The target is attainable; only rounding moved it."
+            )
+        timed_out = clock.ran_out or not clock.left
+        return Repair(
+            law, corr, given, length, min(bound, length), timed_out, tuple(sorted(said - {_SEARCHED}))
+        )
 
 
-def _nearest_law(distance: Distance, clock: Clock) -> tuple[CalibratedLaw, float]:
-    start = _law_of_fixed(distance, clock)
-    verdict = verdict_on(distance.problem, clock.part(0.4))
-    if verdict.law or not distance.weights.any():
-        return verdict.law or start, 0.0
-    starts = [start, verdict.best] if verdict.best and not len(distance.held.goal) else [start]
-    law, bound = approach(distance, starts, clock)
-    return law, max(bound, distance.at_least(verdict.certificate._proof if verdict.certificate else None))
+def _checked_decimals(decimals: Any, distance: Distance) -> int:
+    if (count := as_count(decimals, "decimals")) > 8:
+        raise InputError(f"`decimals` is {count}, but can be at most 8. Leave it out to keep all digits.")
+    problem = distance.problem
+    for i, j in np.argwhere(distance.fixed & (np.abs(problem.target.round(count) - problem.target) > 1e-12))[
+        :1
+    ]:
+        raise InputError(
+            f"The pair {pair_name(problem.marginals, i, j)} is `fixed` at {problem.target[i, j]:.12g}, but "
+            f"`decimals` is {count}. Round that entry, or allow more decimals."
+        )
+    return count
+
+
+def _nearest_law(
+    distance: Distance, decimals: int | None, clock: Clock
+) -> tuple[CalibratedLaw, float, set[str]]:
+    """A law whose ``target`` is the repaired matrix, the lower bound, and what the user should know."""
+    problem, start = distance.problem, _law_of_fixed(distance, clock)
+    candidates = Candidates(distance, distance.snapped(start.corr(measure=problem.measure)))
+    time = clock if decimals is None else clock.part(0.7)
+    verdict = verdict_on(problem, time.part(0.4))
+    if verdict.law and not len(problem.free_pairs[0]):
+        candidates.best, law, bound = verdict.law, verdict.law, 0.0
+    elif verdict.law or not distance.weights.any():
+        law, bound = _with_own_target(verdict.law or start, distance), 0.0
+        candidates.confirm(law.target, time)
+    else:
+        starts = [start, verdict.best] if verdict.best and not len(distance.held.goal) else [start]
+        law, bound = _search(distance, starts, candidates, time)
+        bound = max(bound, distance.at_least(verdict.certificate._proof if verdict.certificate else None))
+    remarks = set() if verdict.law else {_SEARCHED}
+    if decimals is None:
+        return candidates.best or law, bound, remarks if candidates.best else remarks | {_UNCONFIRMED}
+    if rounded := candidates.rounded((candidates.best or law).target, decimals, clock):
+        return rounded, bound, remarks
+    cause = clock.excuse if not clock.left else "Allow more `decimals`, or fix fewer entries."
+    raise UndecidedError(f"No attainable matrix with {counted(decimals, 'decimal')} was found. {cause}", law)
+
+
+def _search(
+    distance: Distance, starts: list[CalibratedLaw], candidates: Candidates, clock: Clock
+) -> tuple[CalibratedLaw, float]:
+    """Step inside from the nearest admissible matrix, or else from the nearest mixture that can be found."""
+    problem = distance.problem
+    edge, bound = admissible_edge(distance, clock)
+    if bound > 0 and not is_small(problem):
+        steps = candidates.steps_inside(edge)
+        if problem.size > ENUMERATED:  # where mixtures come near only slowly
+            candidates.confirm(edge, clock, "gaussian") or candidates.bisect(edge, steps, clock.part(0.7))
+        else:
+            candidates.confirm(edge, clock, "gaussian") or candidates.confirm_step(
+                edge, steps[0], clock.part(0.5)
+            )
+        if candidates.best and distance.to(candidates.best.target) <= 1.01 * bound:
+            return candidates.best, bound
+    found, on_grid = approach(distance, [*starts, *filter(None, [candidates.best])], clock.part(0.5))
+    law = _with_own_target(found, distance)
+    steps = candidates.steps_inside(law.target)
+    if not any(candidates.confirm_step(law.target, step, clock) for step in (0, steps[0])):
+        candidates.bisect(law.target, steps[1:], clock)
+    return law, max(bound, on_grid)
+
+
+def _with_own_target(law: CalibratedLaw, distance: Distance) -> CalibratedLaw:
+    corr = distance.snapped(law.corr(measure=law.measure))
+    return Problem(law.marginals, corr, law.measure).law(law.weights, law.components, law.method)
 
 
 def _law_of_fixed(distance: Distance, clock: Clock) -> CalibratedLaw:

@@ -3,21 +3,23 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from .._arrays import as_number
 from .._display import Grid, Summary
 from .._errors import InputError, OutOfReachError, SolverError, UnattainableError, UndecidedError
 from .._progress import ProgressOption
-from .._tolerances import CORRELATION, MARGINAL
-from ..couplings import Blocks, CalibratedLaw, ExtremeMeasure, JointLaw, Mixture, Table
+from .._tolerances import CORRELATION, LOOSEST, MARGINAL
+from ..couplings import Blocks, CalibratedLaw, ExtremeMeasure, JointLaw, Mixture, Smooth, Table
 from ._admissible import inadmissible
 from ._certificate import Certificate, certificate_of
 from ._clock import DEFAULT_SECONDS, Clock, OutOfTime, timed
-from ._decide import decide, independence
+from ._decide import decide
 from ._extreme import extreme_only, require_small
-from ._finding import Finding
+from ._finding import Finding, leaves_room
 from ._problem import Problem
+from ._search import independence
 from ._target import as_target
 
-METHODS = ("auto", "extreme", "rearranged", "gaussian", "hybrid")
+METHODS = ("auto", "smooth", "extreme", "rearranged", "gaussian", "hybrid")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,6 +76,7 @@ def check(
     *,
     method: str = "auto",
     measure: str = "pearson",
+    tolerance: float = CORRELATION,
     fewest: bool = False,
     time_limit: float | None = DEFAULT_SECONDS,
     progress: ProgressOption = None,
@@ -86,10 +89,14 @@ def check(
         A law is a SciPy distribution or a ``Marginal``.
     target : float, array_like of shape (J, J), or DataFrame
         One number stands for all pairs, and NaN leaves a pair free. Labels are matched by name.
-    method : {"auto", "extreme", "rearranged", "gaussian", "hybrid"}
-        What the law may be made of. Only "auto" and "rearranged" can reach every attainable target.
+    method : {"auto", "smooth", "extreme", "rearranged", "gaussian", "hybrid"}
+        What the law may be made of. "auto" gives a smooth law or a Gaussian copula, and tables on the very
+        edge of the attainable set. Only "auto" and "rearranged" can reach that edge.
     measure : {"pearson", "spearman"}
         Spearman's correlation is taken on mid-ranks.
+    tolerance : float
+        How far each correlation may be from its target, from 1e-9 to 0.01. With 1e-4, a smooth law often
+        serves on the edge too, and a large fit ends sooner. The law's ``error`` is the miss that it has.
     fewest : bool
         With ``method="extreme"``, use as few extreme measures as possible.
     time_limit : float or None
@@ -111,8 +118,13 @@ def check(
         raise InputError(f"`method` is {method!r}, but must be one of {', '.join(map(repr, METHODS))}.")
     if fewest and method != "extreme":
         raise InputError("`fewest` counts extreme measures. Pass method='extreme' with it.")
+    if not CORRELATION <= (allowed := as_number(tolerance, "tolerance")) <= LOOSEST:
+        raise InputError(
+            f"`tolerance` is {allowed:g}, but must lie between 1e-9 and {LOOSEST:g}. It is how far a correlation "
+            "may be from its target; 1e-4 suits a target with two digits."
+        )
     with timed(time_limit, progress) as clock:
-        return verdict_on(Problem(*as_target(marginals, target), measure), clock, method, fewest)
+        return verdict_on(Problem(*as_target(marginals, target), measure, allowed), clock, method, fewest)
 
 
 def calibrate(
@@ -121,11 +133,12 @@ def calibrate(
     *,
     method: str = "auto",
     measure: str = "pearson",
+    tolerance: float = CORRELATION,
     fewest: bool = False,
     time_limit: float | None = DEFAULT_SECONDS,
     progress: ProgressOption = None,
 ) -> CalibratedLaw:
-    """A joint law with these marginals and, to within 1e-9, the target correlation.
+    """A joint law with these marginals and, to within ``tolerance``, the target correlation.
 
     The arguments are those of ``check``.
 
@@ -149,6 +162,7 @@ def calibrate(
         target,
         method=method,
         measure=measure,
+        tolerance=tolerance,
         fewest=fewest,
         time_limit=time_limit,
         progress=progress,
@@ -156,7 +170,9 @@ def calibrate(
     return verdict._law_or_error()
 
 
-def verdict_on(problem: Problem, clock: Clock, method: str = "auto", fewest: bool = False) -> Verdict:
+def verdict_on(
+    problem: Problem, clock: Clock, method: str = "auto", fewest: bool = False, brief: bool = False
+) -> Verdict:
     if method == "extreme":
         require_small(problem, fewest)
     admissible: bool | None
@@ -166,14 +182,14 @@ def verdict_on(problem: Problem, clock: Clock, method: str = "auto", fewest: boo
         admissible, finding = None, Finding(independence(problem), doubt=clock.excuse)
     else:
         admissible = proof is None
-        if proof:
+        if proof and not leaves_room(proof, problem):
             finding = Finding(independence(problem), proof)
+        elif method == "extreme":
+            finding = extreme_only(problem, clock, fewest)
         else:
-            finding = (
-                extreme_only(problem, clock, fewest)
-                if method == "extreme"
-                else decide(problem, method, clock)
-            )
+            finding = decide(problem, method, clock, brief)
+        if proof and finding.doubt:
+            finding = Finding(finding.law, proof)
 
     names, law = problem.marginals.names, finding.law
     if finding.proof:
@@ -187,21 +203,26 @@ def verdict_on(problem: Problem, clock: Clock, method: str = "auto", fewest: boo
             "undecided", admissible, reason, names, None, None, law, law.error, finding.out_of_reach
         )
     recheck(law)
-    return Verdict("attainable", True, f"A joint law has the target, to within {law.error:.0e}.", names, law)
+    return Verdict(
+        "attainable", admissible, f"A joint law has the target, to within {law.error:.0e}.", names, law
+    )
 
 
 def recheck(law: CalibratedLaw) -> None:
     """Recompute the correlations and marginals from the law's own components."""
-    marginal_error = _marginal_error(law)
-    if not (law.error <= CORRELATION and marginal_error <= MARGINAL):
+    marginal_error = _marginal_error(law, law.measure)
+    if not (law.error <= law.tolerance and marginal_error <= MARGINAL):
         raise SolverError(
             f"The law found failed its recheck: a correlation is off by {law.error:.1e} and a marginal "
             f"probability by {marginal_error:.1e}. Try another method."
         )
 
 
-def _marginal_error(law: JointLaw) -> float:
+def _marginal_error(law: JointLaw, measure: str) -> float:
     if isinstance(law, Mixture | Blocks):
-        return max(map(_marginal_error, law.components if isinstance(law, Mixture) else law.laws))
+        parts = law.components if isinstance(law, Mixture) else law.laws
+        return max(_marginal_error(part, measure) for part in parts)
+    if isinstance(law, Smooth):
+        return 2 * law._prepare(measure)[1]  # a probability is the difference of two values of the cdf
     # The other kinds are defined through the marginals themselves.
     return law._marginal_error() if isinstance(law, Table) and not isinstance(law, ExtremeMeasure) else 0.0

@@ -12,6 +12,7 @@ import corrplex as cx
 
 from .._display import Grid, counted
 from .._errors import InputError
+from .._tolerances import CORRELATION
 from ..io import read_weights
 from ..io._writing import TableWriter
 from ._inputs import Inputs, Search, Target, positions
@@ -20,6 +21,7 @@ from ._output import AsJson, Exit, print_json, require_writable, show, tell
 
 class Method(StrEnum):
     auto = "auto"
+    smooth = "smooth"
     extreme = "extreme"
     rearranged = "rearranged"
     gaussian = "gaussian"
@@ -33,6 +35,9 @@ LawFile = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="
 class Question:
     target: Target = None
     method: Annotated[Method, Option(case_sensitive=False, help="What the law may be made of.")] = Method.auto
+    tolerance: Annotated[
+        float, Option(metavar="NUMBER", help="How far a correlation may be from its target.")
+    ] = CORRELATION
     fewest: Annotated[bool, Option("--fewest", help="With --method extreme: use the fewest measures.")] = (
         False
     )
@@ -92,6 +97,7 @@ def calibrate(
         *inputs.problem(question.target),
         method=question.method.value,
         measure=inputs.measure.value,
+        tolerance=question.tolerance,
         fewest=question.fewest,
         **search.options(),
     )
@@ -145,6 +151,9 @@ def repair(
     weights: Annotated[
         str | None, Option(metavar="FILE", help="A matrix; pairs with more weight move less.")
     ] = None,
+    decimals: Annotated[
+        int | None, Option(metavar="N", help="Give an attainable matrix with so many decimals.")
+    ] = None,
     output: LawFile = None,
     matrix: Annotated[
         Path | None, Option(metavar="FILE", help="Save the repaired matrix as CSV, TSV or xlsx.")
@@ -155,7 +164,7 @@ def repair(
 
     \b
     Examples:
-      corrplex repair --poisson 1,1,1 --target -0.49
+      corrplex repair --poisson 1,1,1 --target -0.49 --decimals 2
       corrplex repair --marginals marginals.csv --target target.csv \\
           --fixed motor,property --matrix repaired.csv -o law.json
 
@@ -172,6 +181,7 @@ def repair(
         weights=None if weights is None else inputs.read(read_weights, weights, laws.names).values,
         fixed=[pair for group in groups for pair in combinations(group, 2)] or None,
         measure=inputs.measure.value,
+        decimals=decimals,
         **search.options(),
     )
     if output:

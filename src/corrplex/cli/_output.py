@@ -24,8 +24,8 @@ _FLAGS = {
     "`size`": "-n",
 }
 _OPTIONS = (
-    "columns|decimal|drop_missing|encoding|fewest|fixed|horizon|measure|method|seasonality|target|"
-    "time_limit|until|weights"
+    "columns|decimal|decimals|drop_missing|encoding|fewest|fixed|horizon|measure|method|seasonality|target|"
+    "time_limit|tolerance|until|weights"
 )
 
 

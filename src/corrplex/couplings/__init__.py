@@ -1,7 +1,7 @@
 """Joint laws with given marginals, and the bounds on their correlations.
 
-``Independent``, ``Gaussian`` and ``Mixture`` can be built by hand. The other laws come from functions
-such as ``corrplex.calibrate`` and ``corrplex.extreme_measure``.
+``Independent``, ``Gaussian``, ``Smooth`` and ``Mixture`` can be built by hand. The other laws come from
+functions such as ``corrplex.calibrate`` and ``corrplex.extreme_measure``.
 """
 
 from ._bounds import CorrelationBounds, correlation_bounds
@@ -12,6 +12,7 @@ from ._independent import Blocks, Independent
 from ._law import JointLaw
 from ._mixture import CalibratedLaw, Mixture
 from ._signs import Monotonicity, monotonicity
+from ._smooth import Smooth
 from ._table import Table
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "JointLaw",
     "Mixture",
     "Monotonicity",
+    "Smooth",
     "Table",
     "correlation_bounds",
     "extreme_measure",

@@ -67,6 +67,11 @@ class Factors(JointLaw):
             conditional = [np.maximum(m.probs + coins @ s, 0) for m, s in zip(self.marginals, self._shifts)]
             yield float(np.where(tosses, self.heads, 1 - self.heads).prod()), conditional
 
+    def _class_tables(self) -> tuple[Array, list[Array]]:
+        """As for a smooth law, with an outcome of the coins for a class."""
+        shares, conditionals = zip(*self._given_tosses())
+        return np.array(shares), [np.transpose(probs) for probs in zip(*conditionals)]
+
     def _average(self, given: Callable[[list[Array]], Array]) -> Any:
         return sum(weight * given(probs) for weight, probs in self._given_tosses())
 
@@ -76,6 +81,14 @@ class Factors(JointLaw):
 
     def _pmf(self, cells: Array) -> Array:
         return self._average(lambda probs: np.prod([p[c] for p, c in zip(probs, cells.T)], axis=0))
+
+    def _log_pmf(self, cells: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            terms = [
+                np.log(weight) + sum(np.log(p[c]) for p, c in zip(probs, cells.T))
+                for weight, probs in self._given_tosses()
+            ]
+        return np.logaddexp.reduce(terms)
 
     def _cdf(self, points: Array) -> Array:
         def below(probs: list[Array]) -> Array:

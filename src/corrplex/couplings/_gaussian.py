@@ -1,5 +1,6 @@
 """Marginals joined by a Gaussian copula."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,14 +11,12 @@ from scipy import linalg, special, stats
 from .._arrays import Array, as_floats, frozen
 from .._errors import InputError
 from .._lookup import StepLookup
-from .._normal import indicator_cov, thresholds
+from .._normal import indicator_cov, log_interval, thresholds
 from .._tolerances import INPUT_NOISE
+from ._boxes import ABSOLUTE, log_boxes
 from ._independent import row_blocks
 from ._law import JointLaw, pair_grid
 from ._link import Link
-
-BOX_ERROR = 1e-6
-"""The absolute error that quasi-Monte Carlo aims at, for a box in three or more dimensions."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,8 +24,8 @@ class Gaussian(JointLaw):
     """Each variable is its quantile at Phi(Z_j), for normals Z with the correlation matrix ``latent``.
 
     ``corr``, ``pair`` and all of a bivariate law are exact to rounding. With three or more restricted
-    variables, ``pmf`` and ``cdf`` integrate by Genz's quasi-Monte Carlo method, with a fixed seed, until
-    the estimated absolute error is 1e-6 or a million points are spent.
+    variables, ``pmf`` and ``cdf`` integrate by quasi-Monte Carlo, with a fixed seed, until the estimated
+    error is 1e-6, and for ``pmf`` and the logarithms also 0.1%, or about a million points are spent.
     """
 
     latent: Array
@@ -61,8 +60,37 @@ class Gaussian(JointLaw):
         return [np.r_[-np.inf, thresholds(marginal.probs), np.inf] for marginal in self.marginals]
 
     def _pmf(self, cells: Array) -> Array:
-        low, high = (np.array([e[c + side] for e, c in zip(self._edges, cells.T)]).T for side in (0, 1))
-        return box_probabilities(low, high, self.latent)
+        return np.exp(log_box_probabilities(*self._boxes(range(len(self.names)), cells.T), self.latent))
+
+    def _boxes(self, variables: Iterable[int], cells: Iterable[Array]) -> Array:
+        """The lower and the upper normal scores of the variables' cells, each with a row for a point."""
+        ends = [self._edges[j][[column, column + 1]] for j, column in zip(variables, cells)]
+        return np.stack(ends, axis=-1)
+
+    def _log_density(self, points: Array) -> Array:
+        """The density of the continuous variables, times the box of the discrete ones given those."""
+        laws, latent = list(self.marginals), self.latent
+        counts, given = ([j for j, m in enumerate(laws) if m.discrete == kind] for kind in (True, False))
+        logs, means, cov = np.zeros(len(points)), 0.0, latent[np.ix_(counts, counts)]
+        if given:
+            if not _is_regular(latent[np.ix_(given, given)]):
+                raise InputError(
+                    "This Gaussian copula ties its continuous variables to each other exactly, so the law has "
+                    "no density. Use cdf, or calibrate a target further from the edge."
+                )
+            z = np.array([m._continuous.inner_scores(x) for m, x in zip(laws, points.T) if m._continuous])
+            root = np.linalg.cholesky(latent[np.ix_(given, given)])
+            own, links = np.linalg.solve(root, z), np.linalg.solve(root, latent[np.ix_(given, counts)])
+            logs += (z * z - own * own).sum(axis=0) / 2 - np.log(root.diagonal()).sum()
+            logs += sum(laws[j]._log_density(points[:, j]) for j in given)
+            means, cov = own.T @ links, cov - links.T @ links
+        if counts:
+            boxes = self._boxes(counts, (laws[j]._cells_of(points[:, j]) for j in counts))
+            deviations = np.sqrt(np.maximum(cov.diagonal(), 1e-30))
+            corr = (cov / np.outer(deviations, deviations)).clip(-1, 1)
+            np.fill_diagonal(corr, 1)
+            logs += log_box_probabilities(*(boxes - means) / deviations, corr)
+        return logs
 
     def _cdf(self, points: Array) -> Array:
         high = np.column_stack(
@@ -105,6 +133,23 @@ class Gaussian(JointLaw):
         return "Gaussian copula"
 
 
+def _is_regular(corr: Array) -> bool:
+    return linalg.lapack.dpotrf(corr - 1e-10 * np.eye(len(corr)))[1] == 0
+
+
+def log_box_probabilities(low: Array, high: Array, corr: Array) -> Array:
+    """log P(low < Z <= high) for each row. Only a singular matrix leaves rare boxes imprecise."""
+    if len(corr) == 1:
+        return log_interval(low[:, 0], high[:, 0])
+    if len(corr) > 2 and _is_regular(corr):
+        return log_boxes(low, high, corr)
+    with np.errstate(divide="ignore"):
+        logs = np.log(box_probabilities(low, high, corr).clip(0))
+    if (rare := logs < np.log(1e-6)).any() and _is_regular(corr):
+        logs[rare] = log_boxes(low[rare], high[rare], corr)
+    return logs
+
+
 def box_probabilities(low: Array, high: Array, corr: Array) -> Array:
     """P(low < Z <= high) for each row."""
     if len(corr) <= 2:
@@ -121,7 +166,7 @@ def box_probabilities(low: Array, high: Array, corr: Array) -> Array:
             probs[row] = box_probabilities(a[None], b[None], part)[0]
         else:
             probs[row] = stats.multivariate_normal.cdf(
-                b, cov=part, allow_singular=True, lower_limit=a, maxpts=10**6, abseps=BOX_ERROR,
+                b, cov=part, allow_singular=True, lower_limit=a, maxpts=10**6, abseps=ABSOLUTE,
                 rng=np.random.default_rng(0),
             )  # fmt: skip
     return probs

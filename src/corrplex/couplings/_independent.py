@@ -22,6 +22,9 @@ class Independent(JointLaw):
     def _pmf(self, cells: Array) -> Array:
         return np.prod([m.probs[column] for m, column in zip(self.marginals, cells.T)], axis=0)
 
+    def _log_density(self, points: Array) -> Array:
+        return np.sum([m._log_density(column) for m, column in zip(self.marginals, points.T)], axis=0)
+
     def _cdf(self, points: Array) -> Array:
         return np.prod([m.cdf(column) for m, column in zip(self.marginals, points.T)], axis=0)
 
@@ -64,6 +67,11 @@ class Blocks(JointLaw):
 
     def _pmf(self, cells: Array) -> Array:
         return np.prod([law._pmf(cells[:, group]) for group, law in zip(self.groups, self.laws)], axis=0)
+
+    def _log_density(self, points: Array) -> Array:
+        return np.sum(
+            [law._log_density(points[:, group]) for group, law in zip(self.groups, self.laws)], axis=0
+        )
 
     def _cdf(self, points: Array) -> Array:
         return np.prod([law._cdf(points[:, group]) for group, law in zip(self.groups, self.laws)], axis=0)

@@ -63,9 +63,7 @@ class JointLaw(Summary, ABC):
 
     def pmf(self, x: ArrayLike) -> Any:
         """P(X = x), for one point of shape (J,) or many of shape (..., J)."""
-        for name, marginal in zip(self.names, self.marginals):
-            if not marginal.discrete:
-                raise InputError(f"Variable {name!r} is continuous, so the law has no pmf. Use cdf.")
+        self._require_discrete("cdf or logpdf")
 
         def at(points: Array) -> Array:
             cells = np.column_stack([m._cells_of(column) for m, column in zip(self.marginals, points.T)])
@@ -75,11 +73,46 @@ class JointLaw(Summary, ABC):
                 probs[possible] = self._pmf(cells[possible])
             return probs
 
-        return self._evaluate(at, x)
+        return np.clip(self._evaluate(at, x), 0, 1)
+
+    def logpmf(self, x: ArrayLike) -> Any:
+        """log P(X = x), which keeps its digits where ``pmf`` underflows; -inf outside the marginals' tables."""
+        self._require_discrete("logpdf")
+        return np.minimum(self._evaluate(self._log_density_anywhere, x), 0)
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The logarithm of the density in the continuous variables, times the probability of the others."""
+        if all(marginal.discrete for marginal in self.marginals):
+            raise InputError("Every variable is discrete, so the law has no density. Use logpmf.")
+        return self._evaluate(self._log_density_anywhere, x)
+
+    def _require_discrete(self, instead: str) -> None:
+        for name, marginal in zip(self.names, self.marginals):
+            if not marginal.discrete:
+                raise InputError(f"Variable {name!r} is continuous, so the law has no pmf. Use {instead}.")
+
+    def _log_density_anywhere(self, points: Array) -> Array:
+        alone = np.array([m._log_density(column) for m, column in zip(self.marginals, points.T)])
+        possible, logs = (alone > -np.inf).all(axis=0), np.full(len(points), -np.inf)
+        if possible.any():
+            logs[possible] = self._log_density(points[possible])
+        return logs
+
+    def _log_density(self, points: Array) -> Array:
+        """At points that each marginal allows. Unless a law says otherwise, it is a law of cells."""
+        cells = np.column_stack([m._cells_holding(column) for m, column in zip(self.marginals, points.T)])
+        inside = (
+            m._log_density(x) - np.log(m.probs[c]) for m, x, c in zip(self.marginals, points.T, cells.T)
+        )
+        return self._log_pmf(cells) + sum(inside)
+
+    def _log_pmf(self, cells: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(self._pmf(cells))
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x in every coordinate), for one point of shape (J,) or many of shape (..., J)."""
-        return self._evaluate(self._cdf, x)
+        return np.clip(self._evaluate(self._cdf, x), 0, 1)
 
     def _evaluate(self, function: Callable[[Array], Array], x: ArrayLike) -> Any:
         points = as_points(x)
@@ -89,7 +122,7 @@ class JointLaw(Summary, ABC):
                 f"({listing(self.names)}). Put them along the last axis."
             )
         flat = points.reshape(-1, len(self.names))
-        return np.clip(function(flat) if len(flat) else flat[:, 0], 0, 1).reshape(points.shape[:-1])[()]
+        return (function(flat) if len(flat) else flat[:, 0]).reshape(points.shape[:-1])[()]
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Array:
         """Draw points, as an array of shape (*size, J); of integers if every variable is whole."""

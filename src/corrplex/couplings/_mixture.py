@@ -10,7 +10,7 @@ from .._arrays import Array, freeze_fields, frozen
 from .._display import Grid, abridged, counted, listing
 from .._errors import InputError
 from .._lookup import StepLookup
-from .._tolerances import INPUT_NOISE
+from .._tolerances import CORRELATION, INPUT_NOISE
 from ..transport._numbers import as_masses
 from ._law import JointLaw
 from ._table import Table
@@ -48,6 +48,9 @@ class Mixture(JointLaw):
 
     def _pmf(self, cells: Array) -> Any:
         return sum(w * c._pmf(cells) for w, c in zip(*self._pooled))
+
+    def _log_density(self, points: Array) -> Array:
+        return np.logaddexp.reduce([np.log(w) + c._log_density(points) for w, c in zip(*self._pooled) if w])
 
     def _cdf(self, points: Array) -> Any:
         return sum(w * c._cdf(points) for w, c in zip(*self._pooled))
@@ -110,20 +113,24 @@ class CalibratedLaw(Mixture):
     Attributes
     ----------
     weights, components
-        The mixture. A table has ``points`` and ``probs``, a Gaussian copula has ``latent``.
+        The mixture. A table has ``points`` and ``probs``, a Gaussian copula has ``latent``, and a smooth
+        law has ``shares`` and ``centres``.
     method : str
-        What found the law, such as "extreme", "rearranged" or "gaussian".
+        What found the law, such as "smooth", "gaussian" or "rearranged".
     target : ndarray of shape (J, J)
         The correlations asked for, with NaN for a free pair.
     measure : str
         "pearson" or "spearman".
     error : float
         The largest difference between a correlation and its target, recomputed from the components.
+    tolerance : float
+        The largest error that was allowed.
     """
 
     method: str
     target: Array
     measure: str
+    tolerance: float = CORRELATION
     _kind = "calibrated"
 
     def __post_init__(self) -> None:
@@ -136,7 +143,13 @@ class CalibratedLaw(Mixture):
 
     def _state(self) -> dict[str, Any]:
         target = [[None if x != x else x for x in row] for row in self.target.tolist()]
-        return {**super()._state(), "method": self.method, "target": target, "measure": self.measure}
+        asked = {
+            "method": self.method,
+            "target": target,
+            "measure": self.measure,
+            "tolerance": self.tolerance,
+        }
+        return {**super()._state(), **asked}
 
     def _summary(self) -> list[str | Grid]:
         lines: list[str | Grid] = [

@@ -9,7 +9,7 @@ from scipy import stats
 from .. import _limits
 from .._arrays import Array
 from .._errors import InputError
-from .._tolerances import INPUT_NOISE, MARGINAL
+from .._tolerances import CORRELATION, INPUT_NOISE, LOOSEST, MARGINAL
 from ..couplings import (
     Blocks,
     CalibratedLaw,
@@ -19,6 +19,7 @@ from ..couplings import (
     Independent,
     JointLaw,
     Mixture,
+    Smooth,
     Table,
 )
 from ..marginals import Marginal, Truncation
@@ -144,6 +145,11 @@ def _factors(state: dict[str, Any], marginals: Marginals) -> Factors:
     return Factors(marginals, field(state, "heads", float), loadings)
 
 
+def _smooth(state: dict[str, Any], marginals: Marginals) -> Smooth:
+    centres = _array(field(state, "centres", list), "'centres'", (None, len(marginals)))
+    return Smooth(marginals, _shares(state, "shares", len(centres)), centres)
+
+
 def _blocks(state: dict[str, Any], marginals: Marginals) -> Blocks:
     groups = [
         _array(group, "a group", (None,), whole=True).tolist() for group in field(state, "groups", list)
@@ -168,7 +174,9 @@ def _calibrated(state: dict[str, Any], marginals: Marginals) -> CalibratedLaw:
     target = _correlations(free, "the target", len(marginals))
     method, measure = field(state, "method", str), field(state, "measure", str)
     marginals._scores(measure)
-    return CalibratedLaw(marginals, mixture.weights, mixture.components, method, target, measure)
+    tolerance = field(state, "tolerance", float) if "tolerance" in state else CORRELATION
+    _require(CORRELATION <= tolerance <= LOOSEST, "'tolerance' is out of range")
+    return CalibratedLaw(marginals, mixture.weights, mixture.components, method, target, measure, tolerance)
 
 
 _DECODERS: dict[str, Any] = {
@@ -177,6 +185,7 @@ _DECODERS: dict[str, Any] = {
     "independent": lambda state, marginals: Independent(marginals),
     "gaussian": _gaussian,
     "factors": _factors,
+    "smooth": _smooth,
     "blocks": _blocks,
     "mixture": _mixture,
     "calibrated": _calibrated,

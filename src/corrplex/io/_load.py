@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from .. import _storage
 from .._errors import InputError
-from .._tolerances import CORRELATION
 from ..calibration._certificate import decode_certificate
 from ..couplings import CalibratedLaw, JointLaw
 from ._decode import decode_law, decode_marginals, field
@@ -45,10 +44,10 @@ def load(path: FilePath) -> "JointLaw | Certificate":
             if kind == "certificate":
                 return decode_certificate(content, marginals)
             law = decode_law(field(content, "law", dict), marginals)
-            error = law.error if isinstance(law, CalibratedLaw) else 0.0
+            error, allowed = (law.error, law.tolerance) if isinstance(law, CalibratedLaw) else (0.0, 0.0)
     except RecursionError:
         raise InputError(f"{path} is nested too deeply to be a corrplex file.") from None
-    if not error <= CORRELATION:  # the best law of an undecided search can be saved too
+    if not error <= allowed:  # the best law of an undecided search can be saved too
         note(f"{path}: this law misses its target by {error:.2g}.")
     return law
 

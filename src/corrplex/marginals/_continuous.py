@@ -12,6 +12,7 @@ from scipy import special
 
 from .._arrays import Array
 from .._errors import InputError
+from ._curve import Curve
 from ._scipy import SciPyLaw
 
 # Spacing by a normal law of variance 3 loses least of a normal variable; wider cells follow to 7.5 sigma.
@@ -31,6 +32,11 @@ def quadrature() -> tuple[Array, Array, Array]:
     nodes = (panels[:-1, None] + half * (x + 1)).ravel()
     weights = (half * w).ravel() * np.exp(-(nodes**2) / 2) / np.sqrt(2 * np.pi)
     return nodes, weights, np.searchsorted(EDGES, nodes)
+
+
+@cache
+def _rank_curve() -> Curve:
+    return Curve.of(special.ndtr, 1 / 12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +62,13 @@ class Continuous:
     @cached_property
     def at_nodes(self) -> Array:
         """The quantiles at the quadrature nodes."""
-        nodes = quadrature()[0]
+        values = self._where_known(quadrature()[0])
+        # Where SciPy gives up, beyond 1e-15, the last quantile stands in; `has_moments` checks the effect.
+        known = np.flatnonzero(np.abs(values) < 1e150)
+        return np.interp(np.arange(len(values)), known, values[known])
+
+    def _where_known(self, nodes: Array) -> Array:
+        """The quantiles at normal scores, which far out may be NaN or infinite."""
         core = np.abs(nodes) < 8
         values = np.empty(len(nodes))
         values[core] = self.from_normal(nodes[core])
@@ -66,9 +78,25 @@ class Continuous:
             values[~core] = self.from_normal(nodes[~core])
         except (ArithmeticError, ValueError, RuntimeError, RuntimeWarning):
             values[~core] = np.nan
-        # Where SciPy gives up, beyond 1e-15, the last quantile stands in; `has_moments` checks the effect.
-        known = np.flatnonzero(np.abs(values) < 1e150)
-        return np.interp(np.arange(len(values)), known, values[known])
+        return values
+
+    def curve(self, measure: str) -> Curve:
+        """The standardised value, or for Spearman's correlation the standardised rank."""
+        return self._value_curve if measure == "pearson" else _rank_curve()
+
+    @cached_property
+    def _value_curve(self) -> Curve:
+        return Curve.of(self._where_known, self.law.variance)
+
+    def to_normal(self, x: Array) -> Array:
+        """The normal scores of values, each computed from its nearer tail."""
+        with np.errstate(all="ignore"):
+            below, above = self.law.original.logcdf(x), self.law.logsf(x)
+        return np.where(below < above, special.ndtri_exp(below), -special.ndtri_exp(above))
+
+    def inner_scores(self, x: Array) -> Array:
+        """As ``to_normal``, but an end of the support stands for the last level before it."""
+        return np.nan_to_num(self.to_normal(x), posinf=38.5, neginf=-38.5)
 
     @cached_property
     def cell_means(self) -> Array:

@@ -15,7 +15,7 @@ from .._display import Grid, Summary, counted
 from .._errors import InputError
 from .._lookup import StepLookup
 from .._tolerances import INPUT_NOISE, TAIL
-from ._continuous import CELL_PROBS, Continuous
+from ._continuous import CELL_PROBS, EDGES, Continuous
 from ._scipy import wrap
 from ._truncation import Truncation, tabulate
 
@@ -184,6 +184,19 @@ class Marginal(Summary):
         """The position of each x in ``values``, or -1."""
         cells = np.minimum(np.searchsorted(self.values, x), len(self.values) - 1)
         return np.where((self.values[cells] == x) & self.discrete, cells, -1)
+
+    def _cells_holding(self, x: Array) -> Array:
+        """As ``_cells_of``, but for a continuous law the quantile cell of each x."""
+        return (
+            np.searchsorted(EDGES, self._continuous.to_normal(x)) if self._continuous else self._cells_of(x)
+        )
+
+    def _log_density(self, x: Array) -> Array:
+        """The logarithm of the pmf or the pdf."""
+        with np.errstate(all="ignore"):
+            if self._continuous:
+                return np.where(np.isfinite(x), self._continuous.law.original.logpdf(x), -np.inf)
+            return np.log(self.pmf(x))
 
     def _share_below(self, x: Array, cells: Array) -> Array:
         """P(X <= x | cell), broadcast."""

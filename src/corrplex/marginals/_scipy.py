@@ -21,6 +21,7 @@ class SciPyLaw:
     sf: Callable[..., Any]
     ppf: Callable[..., Any]
     isf: Callable[..., Any]
+    logsf: Callable[..., Any]
 
     @property
     def has_variance(self) -> bool:
@@ -41,13 +42,13 @@ def wrap(law: Any) -> SciPyLaw:
             label = f"{law.dist.name}({', '.join(arguments)})"
             discrete = isinstance(law.dist, stats.rv_discrete)
             support = _checked_support(law, label)
-            moments, functions = law.stats("mv"), (law.sf, law.ppf, law.isf)
+            moments, functions = law.stats("mv"), (law.sf, law.ppf, law.isf, law.logsf)
         elif hasattr(law, "iccdf") and not isinstance(law, type):
             label = " ".join(str(law).split())
             # SciPy does not export the base class, and gives continuous laws a pmf too.
             discrete = any(base.__name__ == "DiscreteDistribution" for base in type(law).__mro__)
             support = _checked_support(law, label)
-            moments, functions = (law.mean(), law.variance()), (law.ccdf, law.icdf, law.iccdf)
+            moments, functions = (law.mean(), law.variance()), (law.ccdf, law.icdf, law.iccdf, law.logccdf)
         else:
             raise InputError(
                 f"A {type(law).__name__} is not a law. Pass a SciPy law such as stats.poisson(3), "

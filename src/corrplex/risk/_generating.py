@@ -4,7 +4,7 @@ Each takes ``z`` of shape (K, points) inside the unit disc. Row 0 of the result 
 ``weighted`` there are K more rows, E N_k prod z^N, from which the lines' shares of a total follow.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeAlias
 
@@ -13,7 +13,7 @@ from scipy import special, stats
 
 from .._arrays import Array
 from .._normal import thresholds
-from ..couplings import Blocks, Factors, Gaussian, Independent, JointLaw, Mixture, Table
+from ..couplings import Blocks, Factors, Gaussian, Independent, JointLaw, Mixture, Smooth, Table
 
 Generating: TypeAlias = Callable[[Array, bool], Array]
 
@@ -38,24 +38,78 @@ class TableFunction:
     def __call__(self, z: Array, weighted: bool) -> Array:
         weights = self._weights if weighted else self._weights[:1]
         result = np.zeros((len(weights), z.shape[1]), complex)
-        start = 0
-        while start < z.shape[1]:
+        for stretch in _stretches(z.shape[1]):
             # Transforms shrink as the frequency grows, and soon only the rows of small counts matter.
-            stop = start + min(max(start // 2, 16), 4096)
-            largest = np.log(np.abs(z[:, start:stop]).max(axis=1) + 1e-300)
+            largest = np.log(np.abs(z[:, stretch]).max(axis=1) + 1e-300)
             rows = np.flatnonzero(self._logs + self._floats @ largest > _NEGLIGIBLE)
             if len(rows):
                 columns = [np.unique(column, return_inverse=True) for column in self.counts[rows].T]
                 width = max(4, 2**16 // len(rows))
-                for first in range(start, min(stop, z.shape[1]), width):
-                    part = slice(first, min(first + width, stop))
+                for first in range(stretch.start, stretch.stop, width):
+                    part = slice(first, min(first + width, stretch.stop))
                     factors = (_powers(x, n).take(at, axis=0) for x, (n, at) in zip(z[:, part], columns))
                     terms = next(factors)
                     for factor in factors:
                         terms *= factor
                     result[:, part] = (weights[:, rows] @ terms.view(float)).view(complex)
-            start = stop
         return result
+
+
+class ClassFunction:
+    """The generating function of counts that are independent in each class.
+
+    ``tables[j]`` has a row for each of count j's ``values``, and a column for each class.
+    """
+
+    def __init__(self, values: list[Array], shares: Array, tables: list[Array]) -> None:
+        self._shares, self._values, self._tables = shares, values, tables
+
+    def __call__(self, z: Array, weighted: bool) -> Array:
+        result = np.zeros((1 + weighted * len(z), z.shape[1]), complex)
+        for stretch in _stretches(z.shape[1]):
+            # As for a table, only the small counts and the classes that hold them soon matter.
+            reach = [
+                size ** values.astype(float)
+                for size, values in zip(np.abs(z[:, stretch]).max(axis=1), self._values)
+            ]
+            most = self._shares * np.prod([r @ table for r, table in zip(reach, self._tables)], axis=0)
+            classes = np.flatnonzero(most > np.exp(_NEGLIGIBLE))
+            if len(classes):
+                ends = [max(np.count_nonzero(r > np.exp(_NEGLIGIBLE)), 1) for r in reach]
+                tables = [np.ascontiguousarray(t[:end, classes].T) for t, end in zip(self._tables, ends)]
+                width = max(32, 2**15 // len(classes))
+                for first in range(stretch.start, stretch.stop, width):
+                    part = slice(first, min(first + width, stretch.stop))
+                    result[:, part] = self._summed(self._shares[classes], tables, z[:, part], weighted)
+        return result
+
+    def _summed(self, shares: Array, tables: list[Array], z: Array, weighted: bool) -> Array:
+        values = [values[: table.shape[1]] for values, table in zip(self._values, tables)]
+        powers = [_powers(x, n).view(float) for x, n in zip(z, values)]
+        product, before, given = np.repeat(shares[:, None] + 0j, z.shape[1], axis=1), [], []
+        for table, power in zip(tables, powers):
+            factor = (table @ power).view(complex)
+            if weighted:
+                before.append(product.copy())
+                given.append(factor)
+            product *= factor
+        rows, after = [], np.ones_like(product)
+        for j in reversed(range(len(given))):
+            before[j] *= after
+            rows.append(
+                np.einsum("kf,kf->f", before[j], (tables[j] @ (values[j][:, None] * powers[j])).view(complex))
+            )
+            after *= given[j]
+        return np.array([product.sum(axis=0), *rows[::-1]])
+
+
+def _stretches(count: int) -> Iterator[slice]:
+    """Runs of frequencies, short at first, where transforms shrink fastest."""
+    start = 0
+    while start < count:
+        stop = min(start + min(max(start // 2, 16), 4096), count)
+        yield slice(start, stop)
+        start = stop
 
 
 def _powers(z: Array, exponents: Array) -> Array:
@@ -91,8 +145,8 @@ def _mixture(weights: Array, parts: list[Generating], z: Array, weighted: bool) 
     return np.asarray(sum(weight * part(z, weighted) for weight, part in zip(weights, parts)))
 
 
-def _independent(law: JointLaw, probs: list[Array]) -> Generating:
-    tables: list[Generating] = [TableFunction(m.values[:, None], p) for m, p in zip(law.marginals, probs)]
+def _independent(law: JointLaw) -> Generating:
+    tables: list[Generating] = [TableFunction(m.values[:, None], m.probs) for m in law.marginals]
     return partial(_product, [[j] for j in range(len(tables))], tables)
 
 
@@ -105,10 +159,9 @@ def is_sampled(law: JointLaw) -> bool:
 
 def generating(law: JointLaw, replicate: int) -> Generating:
     if isinstance(law, Independent) or len(law.names) == 1:
-        return _independent(law, [marginal.probs for marginal in law.marginals])
-    if isinstance(law, Factors):
-        shares, conditionals = zip(*law._given_tosses())
-        return partial(_mixture, np.array(shares), [_independent(law, probs) for probs in conditionals])
+        return _independent(law)
+    if isinstance(law, Smooth | Factors):
+        return ClassFunction([marginal.values for marginal in law.marginals], *law._class_tables())
     if isinstance(law, Blocks):
         return partial(_product, law.groups, [generating(part, replicate) for part in law.laws])
     if isinstance(law, Mixture):

@@ -1,0 +1,181 @@
+"""Fitting a smooth law: the centres of its classes move until the correlations are met.
+
+With class means m (a row for each variable) and shares W, the correlations are m W m'. A step moves the
+centres by L m for a symmetric matrix L, and so changes the correlations by about L G + G L, with G = m W m'.
+That Lyapunov operator, which the eigenvectors of G invert, preconditions conjugate gradients on the true
+derivative. The steps are damped as in Levenberg and Marquardt's method.
+
+Outside the attainable set the centres grow without end. The fit then stalls, and what is left of the
+residual is the direction in which to look for a proof.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Array
+from .._tolerances import AIM
+from ..couplings import CalibratedLaw, Smooth
+from ..couplings._smooth import FURTHEST
+from ._class_means import ClassMeans, batches
+from ._clock import Clock
+from ._finding import fits
+from ._latent import Latent
+from ._problem import Problem
+from ._smooth_start import Start
+
+_PATIENCE = 6  # steps, in which the residual must fall to the share below
+_PROGRESS = 0.6
+_NEAR_ENOUGH = 1e-6  # a tolerance from which a smooth law may do on a face
+_WORTH_MORE_CLASSES = 0.01  # a gap
+_MOST_CLASSES, _MOST_CENTRES = 2**15, 2**21  # in a second or third fit
+_MOST_GRADIENTS = 60
+_SINGLE_PRECISION = 60  # variables, above which a step is found in half the time with half the digits
+
+
+def suits_smooth(problem: Problem) -> bool:
+    """On a face a smooth law only comes near, unless the face is that of yes-or-no pairs on their bound."""
+    sizes = np.array([len(s) for s in problem.scores])
+    forced = np.concatenate([side[problem.on_bound != 0] for side in problem.pairs])
+    return problem.tolerance >= _NEAR_ENOUGH or not ((sizes[forced] > 2).any() or problem.constant_sums.size)
+
+
+class SmoothSearch:
+    """Fits with ever more classes, which let a law come nearer to the edge. ``best`` is the closest so far."""
+
+    def __init__(self, copulas: Latent, latent: Array) -> None:
+        problem = self._problem = copulas.problem
+        self._clock, self._copulas, self._latent = copulas.clock, copulas, latent
+        # About four classes for each variable, and a power of two, as Sobol points like.
+        self._classes = int(np.clip(2 ** np.ceil(np.log2(4 * problem.size)), 1024, 16_384))
+        self.best: SmoothFit | None = None
+        curves = (m._continuous.curve(problem.measure) for m in problem.marginals if m._continuous)
+        self.may_gain = all(curve.error < AIM for curve in curves)
+
+    @cached_property
+    def _start(self) -> Start:
+        return Start(self._copulas, self._latent)
+
+    @property
+    def direction(self) -> Array:
+        """Where the best fit was blocked."""
+        assert self.best
+        return self.best.residual[self._problem.pairs]
+
+    def fit(self) -> CalibratedLaw | None:
+        before = self.best
+        with self._clock.threads_for(self._problem.size):
+            fit = SmoothFit(self._problem, self._start, self._classes, self._clock)
+            self.best = before or fit
+            law = fit.run()
+        self.best = min(self.best, fit, key=lambda fit: fit.gap)
+        self._classes *= 4 if before else 8
+        near = fit.gap < (before.gap / 2 if before else _WORTH_MORE_CLASSES)
+        self.may_gain = near and self._classes <= min(_MOST_CLASSES, _MOST_CENTRES / self._problem.size)
+        return law
+
+
+class SmoothFit:
+    """``residual`` is the target less the correlations so far, with 0 on the diagonal and on free pairs."""
+
+    def __init__(self, problem: Problem, start: Start, classes: int, clock: Clock) -> None:
+        self._problem, self._clock = problem, clock
+        self._given = problem.matrix(np.ones(len(problem.goal))) > 0
+        self._wanted = problem.matrix(problem.goal)
+        self._damping = min(0.1, 2 * float(np.median(start.noise)))
+        self._state = ClassMeans(batches(problem, classes), *start.classes(classes), clock)
+        self.residual = self._residual_of(self._state)
+
+    @property
+    def gap(self) -> float:
+        return float(np.abs(self.residual).max())
+
+    def law(self, tick: Callable[[], object] = lambda: None) -> CalibratedLaw:
+        smooth = Smooth(self._problem.marginals, self._state.shares, self._state.centres.T)
+        smooth._prepare(self._problem.measure, tick)
+        return self._problem.law([1], [smooth], "smooth")
+
+    def run(self) -> CalibratedLaw | None:
+        """The law, if it meets the target when it works out its own correlations, without the mesh."""
+        problem = self._problem
+        for _ in range(3):
+            if not self._descend():
+                return None
+            law = self.law(self._clock.check)
+            if fits(law):
+                return law
+            # The mesh is less precise for very rare values. Aim off by as much as it errs.
+            self._wanted = self._state.gram + problem.matrix(problem.goal - problem.column(law))
+            self.residual = self._residual_of(self._state)
+        return None
+
+    def _descend(self) -> bool:
+        sizes = [np.inf] * _PATIENCE
+        while self.gap > self._problem.aim:
+            sizes.append(float(np.linalg.norm(self.residual)))
+            if sizes[-1] > _PROGRESS * sizes[-1 - _PATIENCE]:
+                return False
+            self._clock.tick("smooth law", self.gap)
+            self._step(sizes[-1])
+        return True
+
+    def _residual_of(self, state: ClassMeans) -> Array:
+        return (self._wanted - state.gram) * self._given
+
+    def _step(self, size: float) -> None:
+        state = self._state
+        spread = np.sqrt(1 + state.centres**2 @ state.shares)[:, None]
+        moves, promised = self._newton_moves(spread, size)
+        # A class far out would be thrown much further than the derivative holds for.
+        moves /= np.sqrt(1 + (moves / spread) ** 2)
+        centres = (state.centres + moves - (moves @ state.shares)[:, None]).clip(-FURTHEST, FURTHEST)
+        moved = ClassMeans(state.batches, state.shares, centres, self._clock)
+        residual = self._residual_of(moved)
+        gain = (1 - np.linalg.norm(residual) / size) / max(promised, 1e-12)
+        if gain > 0:
+            self._state, self.residual = moved, residual
+        self._damping *= 0.25 if gain > 0.6 else 1 if gain > 0.25 else 4
+
+    def _newton_moves(self, spread: Array, size: float) -> tuple[Array, float]:
+        """The moves of the centres, and the share of the residual that they should remove."""
+        state, given, damping = self._state, self._given, self._damping
+        dtype = np.float32 if self._problem.size > _SINGLE_PRECISION else np.float64
+        derivative, spread = state.derivative(dtype), spread.astype(dtype)
+        means, weighted = state.means.astype(dtype), (state.means * state.shares).astype(dtype)
+        values, vectors = np.linalg.eigh(state.gram.astype(dtype))
+        values = values.clip(0) * np.mean(derivative.mean_slopes * spread.T)
+        lyapunov = values[:, None] + values + damping
+
+        def effect(pull: Array) -> Array:
+            self._clock.check()
+            change = derivative(spread * pull @ means) @ weighted.T
+            return (change + change.T) * given + damping * pull
+
+        def guess(change: Array) -> Array:
+            pull = vectors @ (vectors.T @ change @ vectors / lyapunov) @ vectors.T
+            return (pull + pull.T) / 2 * given
+
+        # No more precision than the next step can use, or than the last one needs.
+        precision = max(min(0.1, size**0.5), 0.01, 0.2 * self._problem.aim / self.gap)
+        pull, left = conjugate_gradients(effect, guess, (self.residual / size).astype(dtype), precision)
+        return size * spread * pull @ means, 1 - float(np.linalg.norm(left + damping * pull))
+
+
+def conjugate_gradients(
+    operator: Callable[[Array], Array], guess: Callable[[Array], Array], wanted: Array, precision: float
+) -> tuple[Array, Array]:
+    """An x with operator(x) near ``wanted``, and what is left. ``guess`` is a rough inverse."""
+    x, left, direction, product = 0 * wanted, wanted.copy(), 0 * wanted, 1.0
+    for _ in range(_MOST_GRADIENTS):
+        guessed = guess(left)
+        product, previous = np.vdot(left, guessed), product
+        direction = guessed + product / previous * direction
+        image = operator(direction)
+        if not (curvature := np.vdot(direction, image)) > 0:  # rounding, once the damping is tiny
+            break
+        x += product / curvature * direction
+        left -= product / curvature * image
+        if np.linalg.norm(left) < precision:
+            break
+    return x, left

@@ -1,0 +1,218 @@
+"""The smooth law: latent classes, inside which the variables are independent."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from .. import _limits
+from .._arrays import Array, as_floats, frozen
+from .._errors import InputError, LimitError
+from .._lookup import StepLookup
+from .._normal import thresholds
+from .._tolerances import INPUT_NOISE
+from ._classes import Classes
+from ._independent import row_blocks
+from ._law import BLOCK, JointLaw, pair_grid
+from ._mesh import MeshedClasses, odds_of
+
+FURTHEST = 2_000.0
+"""The largest size of a centre."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Smooth(JointLaw):
+    """A class k is drawn, then Y_j = centres[k, j] + N(0, 1), independently for each variable j.
+
+    Variable j is its marginal's quantile at the level that Y_j has among all classes. So the marginals are
+    exact for any centres, and ``pmf``, ``cdf`` and ``logpdf`` are sums over the classes.
+
+    Parameters
+    ----------
+    marginals : list or dict of laws
+    shares : array_like of shape (K,)
+        The probabilities of the classes.
+    centres : array_like of shape (K, J)
+        Between -2,000 and 2,000.
+
+    Attributes
+    ----------
+    points, probs : ndarray of shape (n, J) and (n,)
+        Every point of the grid and its probability, if the variables are discrete and n <= 2,000,000.
+
+    Examples
+    --------
+    A coin shows the side of its class with probability Phi(1) = 0.8413, and 0.8413**2 + 0.1587**2 = 0.733.
+
+    >>> from corrplex import Marginal
+    >>> coins = [Marginal([0, 1], [0.5, 0.5])] * 2
+    >>> law = Smooth(coins, [0.5, 0.5], [[-1, -1], [1, 1]])
+    >>> print(law.pmf([[0, 0], [1, 1]]).sum().round(3))
+    0.733
+    """
+
+    shares: Array
+    centres: Array
+    _kind = "smooth"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        shares, centres = as_floats(self.shares, "shares"), as_floats(self.centres, "centres")
+        if shares.ndim != 1 or not (shares >= 0).all() or not abs(shares.sum() - 1) <= INPUT_NOISE:
+            raise InputError(
+                "`shares` must be one row of probabilities that sum to 1. If they are counts or rounded, "
+                "divide them by their sum."
+            )
+        if centres.shape != (len(shares), len(self.names)):
+            raise InputError(
+                f"`centres` has shape {centres.shape}, but needs a row for each of the {len(shares)} `shares` "
+                f"and a column for each of the {len(self.names)} variables."
+            )
+        for k, j in np.argwhere(~(np.abs(centres) <= FURTHEST))[:1]:
+            raise InputError(
+                f"`centres` has {centres[k, j]:g} for {self.names[j]!r} in class {k}, but must lie within "
+                f"{FURTHEST:,.0f} of 0. Classes 20 apart already never overlap, so move them closer."
+            )
+        vars(self).update(shares=frozen(shares), centres=frozen(np.asfortranarray(centres)), _known={})
+
+    @cached_property
+    def _variables(self) -> list[Classes]:
+        shares, variables = self.shares / self.shares.sum(), []
+        size = max(2**15 // len(shares), 1)
+        for start in range(0, len(self.names), size):
+            marginals, centres = (
+                list(self.marginals)[start : start + size],
+                self.centres.T[start : start + size],
+            )
+            scores = [thresholds(marginal.probs) for marginal in marginals]
+            counts = list(map(len, scores))
+            rows = np.repeat(np.arange(len(counts)), counts)
+            guesses = MeshedClasses(shares, centres).thresholds(rows, odds_of(np.concatenate(scores)))
+            for marginal, row, guess in zip(marginals, centres, np.split(guesses, np.cumsum(counts))):
+                variables.append(Classes(marginal, shares, row, guess))
+        return variables
+
+    def _prepare(self, measure: str, tick: Callable[[], object] = lambda: None) -> tuple[Array, float]:
+        """The correlations, and the largest error in a marginal's cdf. Each variable calls ``tick``."""
+        known = vars(self)["_known"]
+        if measure not in known:
+            means, errors = np.empty(self.centres.T.shape), np.empty(len(self.names))
+            for j, scores in enumerate(self.marginals._scores(measure)):
+                means[j], errors[j] = self._variables[j].means(scores, measure)
+                tick()
+            means *= np.sqrt(self.shares)
+            known[measure] = means @ means.T, float(errors.max())
+        return known[measure]
+
+    def _corr(self, measure: str) -> Array:
+        return self._prepare(measure)[0]
+
+    def _by_class(self, points: Array, given: Callable[[Classes, Array], Array], join: np.ufunc) -> Any:
+        """For blocks of points, the variables' terms joined: a row for each point, a column for each class."""
+        for block in np.array_split(
+            points, min(len(points), 1 + len(points) * len(self.shares) // (8 * BLOCK))
+        ):
+            terms = np.full((len(block), len(self.shares)), float(join.identity))
+            for variable, column in zip(self._variables, block.T):
+                values, which = np.unique(column, return_inverse=True)
+                join(terms, given(variable, values).take(which, axis=0), out=terms)
+            yield terms
+
+    def _log_density(self, points: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            log_shares, parts = np.log(self.shares), []
+        for logs in self._by_class(points, Classes.log_given, np.add):
+            logs += log_shares
+            most = logs.max(axis=1)
+            logs -= most[:, None]
+            parts.append(most + np.log(np.exp(logs, out=logs).sum(axis=1)))
+        return np.concatenate(parts)
+
+    def _pmf(self, cells: Array) -> Array:
+        return np.exp(
+            self._log_density(np.column_stack([m.values[c] for m, c in zip(self.marginals, cells.T)]))
+        )
+
+    def _cdf(self, points: Array) -> Array:
+        return np.concatenate([p @ self.shares for p in self._by_class(points, Classes.below, np.multiply)])
+
+    @property
+    def points(self) -> Array:
+        self._require_grid()
+        axes = np.meshgrid(*(marginal.values for marginal in self.marginals), indexing="ij", copy=False)
+        return frozen(np.stack(axes, axis=-1).reshape(-1, len(axes)))
+
+    @cached_property
+    def probs(self) -> Array:
+        self._require_grid()
+        return frozen(self._grid_probs(self._variables))
+
+    def _require_grid(self) -> None:
+        for name, marginal in zip(self.names, self.marginals):
+            if not marginal.discrete:
+                raise NoGridError(f"Variable {name!r} is continuous, so the law has no points. Use logpdf.")
+        if (size := math.prod(len(marginal.values) for marginal in self.marginals)) > _limits.GRID:
+            raise NoGridError(
+                f"The grid of this law has {f'{size:,}' if size < 1e15 else 'more than 1e15'} points, but the "
+                f"limit is {_limits.GRID:,}. Use pmf at the points that you need, or pair."
+            )
+
+    def _grid_probs(self, variables: list[Classes]) -> Array:
+        """Half of the variables run down and the rest across, so the sum over classes is a matrix product."""
+        sizes = np.cumprod([len(variable.edges) - 1.0 for variable in variables])
+        split = 1 + int(np.argmin(sizes + sizes[-1] / sizes))
+        widest = max(sizes[split - 1], sizes[-1] / sizes[split - 1])
+        _limits.require_within(
+            8 * widest * len(self.shares), _limits.ARRAY_BYTES / 4, "Bytes needed", "Use pmf."
+        )
+        down, across = self.shares[None], np.ones((1, len(self.shares)))
+        for variable in variables[:split]:
+            down = linalg.khatri_rao(down, variable.table())
+        for variable in variables[split:]:
+            across = linalg.khatri_rao(across, variable.table())
+        return (down @ across.T).ravel()
+
+    def _class_tables(self) -> tuple[Array, list[Array]]:
+        """The shares, and for each variable the probability of each cell (a row) in each class."""
+        cells = sum(len(marginal.values) for marginal in self.marginals)
+        what, remedy = "Bytes of the classes' tables", "Use simulate()."
+        _limits.require_within(8 * cells * len(self.shares), _limits.ARRAY_BYTES / 4, what, remedy)
+        return self.shares, [variable.table() for variable in self._variables]
+
+    def _pair(self, i: int, j: int) -> tuple[Array, Array]:
+        cells = pair_grid(self.marginals[i], self.marginals[j])
+        return cells, self._grid_probs([self._variables[i], self._variables[j]])
+
+    @cached_property
+    def _sampler(self) -> tuple[StepLookup, list[StepLookup | None]]:
+        lookups = [
+            StepLookup(v.edges[1:-1], v.centres.min() - 9, v.centres.max() + 9) if m.discrete else None
+            for m, v in zip(self.marginals, self._variables)
+        ]
+        return StepLookup(np.cumsum(self.shares[:-1])), lookups
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        class_at, lookups = self._sampler
+        sample = np.empty((count, len(self.names)), self.marginals._dtype)
+        for block in row_blocks(sample):
+            classes, columns = class_at(rng.random(len(block))), np.empty(block.shape[::-1], block.dtype)
+            for column, marginal, variable, cell_at in zip(columns, self.marginals, self._variables, lookups):
+                y = rng.standard_normal(len(block))
+                y += variable.centres.take(classes)
+                column[:] = marginal.values.take(cell_at(y)) if cell_at else variable.values(y)
+            block[:] = columns.T
+        return sample
+
+    def _state(self) -> dict[str, Any]:
+        return {"shares": self.shares.tolist(), "centres": self.centres.tolist()}
+
+    def _describe(self) -> str:
+        return f"smooth law of {len(self.shares):,} {'class' if len(self.shares) == 1 else 'classes'}"
+
+
+class NoGridError(LimitError, AttributeError):
+    """Also an ``AttributeError``, so that ``hasattr(law, "points")`` tells whether the law can be listed."""
