@@ -16,6 +16,7 @@ from ._approach import admissible_edge, approach, is_small
 from ._clock import DEFAULT_SECONDS, Clock, timed
 from ._distance import Distance, as_distance
 from ._inside import Candidates
+from ._points import suits_points
 from ._problem import Problem
 from ._signs import ENUMERATED
 from ._structure import independent_blocks, joined
@@ -212,13 +213,12 @@ def _search(
     problem = distance.problem
     edge, bound = admissible_edge(distance, clock)
     if bound > 0 and not is_small(problem):
-        steps = candidates.steps_inside(edge)
-        if problem.size > ENUMERATED:  # where mixtures come near only slowly
-            candidates.confirm(edge, clock, "gaussian") or candidates.bisect(edge, steps, clock.part(0.7))
-        else:
-            candidates.confirm(edge, clock, "gaussian") or candidates.confirm_step(
-                edge, steps[0], clock.part(0.5)
-            )
+        if not candidates.confirm(edge, clock, "gaussian"):
+            first, *longer = candidates.steps_inside(edge)
+            if problem.size > ENUMERATED:  # a fit that stalls takes long, so safe steps come first
+                candidates.bisect(edge, [first, *longer], clock.part(0.7))
+            elif not candidates.confirm_step(edge, first, clock.part(0.5)) and not suits_points(problem):
+                candidates.bisect(edge, longer, clock.part(0.5))
         if candidates.best and distance.to(candidates.best.target) <= 1.01 * bound:
             return candidates.best, bound
     found, on_grid = approach(distance, [*starts, *filter(None, [candidates.best])], clock.part(0.5))

@@ -18,7 +18,7 @@ from .._arrays import Array
 from .._tolerances import AIM
 from ..couplings import CalibratedLaw, Smooth
 from ..couplings._smooth import FURTHEST
-from ._class_means import ClassMeans, batches
+from ._class_means import ClassMeans, Derivative, batches
 from ._clock import Clock
 from ._finding import fits
 from ._latent import Latent
@@ -35,10 +35,8 @@ _SINGLE_PRECISION = 60  # variables, above which a step is found in half the tim
 
 
 def suits_smooth(problem: Problem) -> bool:
-    """On a face a smooth law only comes near, unless the face is that of yes-or-no pairs on their bound."""
-    sizes = np.array([len(s) for s in problem.scores])
-    forced = np.concatenate([side[problem.on_bound != 0] for side in problem.pairs])
-    return problem.tolerance >= _NEAR_ENOUGH or not ((sizes[forced] > 2).any() or problem.constant_sums.size)
+    """On a face a smooth law only comes near."""
+    return problem.tolerance >= _NEAR_ENOUGH or not problem.on_face
 
 
 class SmoothSearch:
@@ -82,7 +80,7 @@ class SmoothFit:
     def __init__(self, problem: Problem, start: Start, classes: int, clock: Clock) -> None:
         self._problem, self._clock = problem, clock
         self._given = problem.matrix(np.ones(len(problem.goal))) > 0
-        self._wanted = problem.matrix(problem.goal)
+        self._wanted, self._aim = problem.matrix(problem.goal), 0.7 * problem.tolerance
         self._damping = min(0.1, 2 * float(np.median(start.noise)))
         self._state = ClassMeans(batches(problem, classes), *start.classes(classes), clock)
         self.residual = self._residual_of(self._state)
@@ -112,7 +110,7 @@ class SmoothFit:
 
     def _descend(self) -> bool:
         sizes = [np.inf] * _PATIENCE
-        while self.gap > self._problem.aim:
+        while self.gap > self._aim:
             sizes.append(float(np.linalg.norm(self.residual)))
             if sizes[-1] > _PROGRESS * sizes[-1 - _PATIENCE]:
                 return False
@@ -125,8 +123,9 @@ class SmoothFit:
 
     def _step(self, size: float) -> None:
         state = self._state
+        derivative = state.derivative(np.float32 if self._problem.size > _SINGLE_PRECISION else np.float64)
         spread = np.sqrt(1 + state.centres**2 @ state.shares)[:, None]
-        moves, promised = self._newton_moves(spread, size)
+        moves, promised = self._newton_moves(derivative, spread, size)
         # A class far out would be thrown much further than the derivative holds for.
         moves /= np.sqrt(1 + (moves / spread) ** 2)
         centres = (state.centres + moves - (moves @ state.shares)[:, None]).clip(-FURTHEST, FURTHEST)
@@ -137,11 +136,11 @@ class SmoothFit:
             self._state, self.residual = moved, residual
         self._damping *= 0.25 if gain > 0.6 else 1 if gain > 0.25 else 4
 
-    def _newton_moves(self, spread: Array, size: float) -> tuple[Array, float]:
+    def _newton_moves(self, derivative: Derivative, spread: Array, size: float) -> tuple[Array, float]:
         """The moves of the centres, and the share of the residual that they should remove."""
         state, given, damping = self._state, self._given, self._damping
-        dtype = np.float32 if self._problem.size > _SINGLE_PRECISION else np.float64
-        derivative, spread = state.derivative(dtype), spread.astype(dtype)
+        dtype = derivative.mean_slopes.dtype
+        spread = spread.astype(dtype)
         means, weighted = state.means.astype(dtype), (state.means * state.shares).astype(dtype)
         values, vectors = np.linalg.eigh(state.gram.astype(dtype))
         values = values.clip(0) * np.mean(derivative.mean_slopes * spread.T)
@@ -157,7 +156,7 @@ class SmoothFit:
             return (pull + pull.T) / 2 * given
 
         # No more precision than the next step can use, or than the last one needs.
-        precision = max(min(0.1, size**0.5), 0.01, 0.2 * self._problem.aim / self.gap)
+        precision = max(min(0.1, size**0.5), 0.01, 0.3 * self._aim / self.gap)
         pull, left = conjugate_gradients(effect, guess, (self.residual / size).astype(dtype), precision)
         return size * spread * pull @ means, 1 - float(np.linalg.norm(left + damping * pull))
 
@@ -169,10 +168,10 @@ def conjugate_gradients(
     x, left, direction, product = 0 * wanted, wanted.copy(), 0 * wanted, 1.0
     for _ in range(_MOST_GRADIENTS):
         guessed = guess(left)
-        product, previous = np.vdot(left, guessed), product
+        product, previous = float(np.vdot(left, guessed)), product
         direction = guessed + product / previous * direction
         image = operator(direction)
-        if not (curvature := np.vdot(direction, image)) > 0:  # rounding, once the damping is tiny
+        if not (curvature := float(np.vdot(direction, image))) > 0:  # rounding, once the damping is tiny
             break
         x += product / curvature * direction
         left -= product / curvature * image

@@ -7,27 +7,24 @@ in units of that noise, are the centres.
 from functools import lru_cache
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 from scipy.stats import qmc
 
 from .._arrays import Array
 from ._clock import Clock
 from ._latent import Latent
-from ._problem import Problem
 from ._spectrum import is_definite
-from ._structure import signed_groups
 
 _OWN_SHARE = 0.8  # of the variance that could be a variable's own; the rest is room for the fit
 _SPREAD = 0.7  # by how much light classes reach further along the leading directions
 _LEADING = 4
-_SURE = 40.0  # a centre this far from a threshold never crosses it
 
 
 class Start:
     """``noise`` is each variable's own share of its latent variance."""
 
     def __init__(self, copulas: Latent, latent: Array) -> None:
-        problem = self._problem = copulas.problem
+        problem = copulas.problem
         corr = np.where(np.isnan(problem.target), latent, problem.target)
         self.noise = noise = _latent_noise(copulas, _OWN_SHARE * own_variances(corr, copulas.clock))
         values, vectors = np.linalg.eigh((latent - np.diag(noise)) / np.sqrt(np.outer(noise, noise)))
@@ -38,11 +35,9 @@ class Start:
 
     def classes(self, count: int) -> tuple[Array, Array]:
         """The shares, and the centres with a row for each variable."""
-        size = self._problem.size
+        size = len(self._factor)
         shares, normals = (_kept_normals if size * count <= 2**16 else _normals)(size, count)
-        centres = self._factor @ normals
-        _keep_implications(self._problem, shares, centres)
-        return shares, centres
+        return shares, self._factor @ normals
 
 
 def own_variances(corr: Array, clock: Clock) -> Array:
@@ -51,10 +46,12 @@ def own_variances(corr: Array, clock: Clock) -> Array:
     Newton's method climbs 10 sum(log psi) + log det(corr - diag(psi)). One noise level for all variables
     would fit the matrix too, but it explains data badly.
     """
-    least = linalg.eigvalsh(corr, subset_by_index=(0, 0))[0]
+    least = np.linalg.eigvalsh(corr)[0]
     lifted = max(abs(least), 1e-5)  # an indefinite matrix is as far from the edge as its mirror image
-    corr, psi = corr + (lifted - least) * np.eye(len(corr)), np.full(len(corr), lifted / 2)
-    for _ in range(40):
+    corr = corr + (lifted - least) * np.eye(len(corr))
+    psi = 1 / np.linalg.inv(corr).diagonal()  # what the other variables do not explain
+    psi *= 0.8 * np.linalg.eigvalsh(corr / np.sqrt(np.outer(psi, psi)))[0]
+    for _ in range(12):  # a start needs no more precision
         clock.check()
         inverse = np.linalg.inv(corr - np.diag(psi))
         slope = 10 / psi - inverse.diagonal()
@@ -90,21 +87,3 @@ def _normals(size: int, count: int) -> tuple[Array, Array]:
 
 
 _kept_normals = lru_cache(maxsize=16)(_normals)
-
-
-def _keep_implications(problem: Problem, shares: Array, centres: Array) -> None:
-    """Two yes-or-no variables on their bound: the rarer event implies the other.
-
-    So in the upper classes the other event is made sure, and in the lower ones the rarer is ruled out.
-    """
-    binary = np.array([len(s) == 2 for s in problem.scores])
-    forced = problem.matrix(problem.on_bound) * np.outer(binary, binary)
-    for group, signs in signed_groups(forced):
-        order = np.argsort(-signs @ centres[group], kind="stable")
-        above = np.cumsum(shares[order])
-        chances = [problem.scores[j].probs[int(sign > 0)] for j, sign in zip(group, signs)]
-        for pair in np.argwhere(np.triu(forced[np.ix_(group, group)])):
-            rare, other = sorted(pair, key=lambda k: chances[k])
-            cut = 1 + np.abs(above - (chances[rare] + chances[other]) / 2).argmin()
-            centres[group[other], order[:cut]] = _SURE * signs[other]
-            centres[group[rare], order[cut:]] = -_SURE * signs[rare]

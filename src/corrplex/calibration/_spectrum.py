@@ -1,7 +1,7 @@
 """Semidefinite matrices: testing, completing and approaching them."""
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from .._arrays import Array
 from ._clock import Clock
@@ -9,7 +9,11 @@ from ._clock import Clock
 
 def is_definite(matrix: Array, margin: float = 0.0) -> bool:
     """Whether every eigenvalue is above ``margin``."""
-    return linalg.lapack.dpotrf(matrix - margin * np.eye(len(matrix)))[1] == 0
+    try:  # not SciPy's, whose own threads would compete with NumPy's
+        np.linalg.cholesky(matrix - margin * np.eye(len(matrix)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def negative_part(matrix: Array, margin: float = 0.0) -> Array:

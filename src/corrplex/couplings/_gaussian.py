@@ -60,7 +60,8 @@ class Gaussian(JointLaw):
         return [np.r_[-np.inf, thresholds(marginal.probs), np.inf] for marginal in self.marginals]
 
     def _pmf(self, cells: Array) -> Array:
-        return np.exp(log_box_probabilities(*self._boxes(range(len(self.names)), cells.T), self.latent))
+        low, high = self._boxes(range(len(self.names)), cells.T)
+        return np.exp(log_box_probabilities(low, high, self.latent))
 
     def _boxes(self, variables: Iterable[int], cells: Iterable[Array]) -> Array:
         """The lower and the upper normal scores of the variables' cells, each with a row for a point."""
@@ -89,7 +90,8 @@ class Gaussian(JointLaw):
             deviations = np.sqrt(np.maximum(cov.diagonal(), 1e-30))
             corr = (cov / np.outer(deviations, deviations)).clip(-1, 1)
             np.fill_diagonal(corr, 1)
-            logs += log_box_probabilities(*(boxes - means) / deviations, corr)
+            low, high = (boxes - means) / deviations
+            logs += log_box_probabilities(low, high, corr)
         return logs
 
     def _cdf(self, points: Array) -> Array:

@@ -20,7 +20,7 @@ from ._independent import row_blocks
 from ._law import BLOCK, JointLaw, pair_grid
 from ._mesh import MeshedClasses, odds_of
 
-FURTHEST = 2_000.0
+FURTHEST = 10_000.0
 """The largest size of a centre."""
 
 
@@ -37,7 +37,7 @@ class Smooth(JointLaw):
     shares : array_like of shape (K,)
         The probabilities of the classes.
     centres : array_like of shape (K, J)
-        Between -2,000 and 2,000.
+        Between -10,000 and 10,000.
 
     Attributes
     ----------

@@ -55,7 +55,8 @@ class Curve:
         """Fit and standardise a rising function, which may give NaN far out. ``variance`` is as stated."""
         nodes, weights, to_coefficients, _ = _lobatto()
         starts = np.arange(-_FAR, _FAR, 0.5)
-        widths, pieces, scale = np.full(len(starts), 0.5), [], np.sqrt(variance)
+        widths, scale = np.full(len(starts), 0.5), np.sqrt(variance)
+        pieces: list[list[Array]] = []
         middle = function(np.zeros(1))[0]
         while len(starts):
             scores = starts[:, None] + widths[:, None] * nodes
@@ -65,7 +66,8 @@ class Curve:
             masses = widths[:, None] * weights * np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi)
             errors = np.abs(values @ to_coefficients[:, -2:]).sum(axis=1) * masses.sum(axis=1)
             rough = (errors > _PIECE_ERROR) & (widths > 1e-13)
-            rough &= sum(len(piece[0]) for piece in pieces) + len(starts) + rough.sum() <= _MOST_PIECES
+            done = sum(len(piece[0]) for piece in pieces)
+            rough &= done + len(starts) + rough.sum() <= _MOST_PIECES
             pieces.append([part[~rough] for part in (starts, widths, values, masses, errors)])
             starts, widths = np.r_[starts[rough], (starts + widths / 2)[rough]], np.tile(widths[rough] / 2, 2)
         starts, widths, values, masses, errors = map(np.concatenate, zip(*pieces))
