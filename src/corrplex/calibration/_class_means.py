@@ -3,6 +3,9 @@
 Arrays have a row for each variable and a column for each class.
 """
 
+from collections.abc import Sequence
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -12,6 +15,9 @@ from ..couplings._mesh import Mesh, MeshedClasses, odds_of, scores_of
 from ..marginals._curve import as_jumps
 from ._clock import Clock
 from ._problem import Problem
+
+Ties: TypeAlias = Sequence[tuple[Array, Array]]
+"""Groups of variables that share their centres, each with its members' signs."""
 
 _BATCH = 2**15  # centres handled at once, which then stay in the processor's cache
 _PANEL = 1.0  # the law itself integrates on narrower panels, and so rechecks these
@@ -82,8 +88,16 @@ class Derivative:
     """What small moves of the centres do to the means, to about 1%."""
 
     def __init__(self, parts: list[tuple[slice, "_Pulls"]]) -> None:
-        self._parts = parts
+        self._parts, self._slopes = parts, [row for _, pulls in parts for row in pulls.slopes]
         self.mean_slopes = np.concatenate([pulls.slopes @ pulls.shares for _, pulls in parts])
+
+    def tied(self, moves: Array, groups: Ties) -> Array:
+        """Overwrites the moves of each group by one, in which each member counts as much as it responds."""
+        for group, signs in groups:
+            slopes = np.array([self._slopes[j] for j in group])
+            slopes += 1e-3 * slopes.mean()
+            moves[group] = np.outer(signs, signs @ (moves[group] * slopes) / slopes.sum(axis=0))
+        return moves
 
     def __call__(self, moves: Array) -> Array:
         """Overwrites ``moves``."""

@@ -8,7 +8,7 @@ from scipy import optimize
 from .. import _limits
 from .._arrays import Array
 from .._tolerances import AIM
-from ..couplings import CalibratedLaw, ExtremeMeasure, Gaussian, Independent, JointLaw, Smooth, Table
+from ..couplings import CalibratedLaw, ExtremeMeasure, Gaussian, Independent, JointLaw, Smooth, Table, Tied
 from ._clock import Clock
 from ._master import Master
 from ._problem import Problem
@@ -75,7 +75,7 @@ def mixture(
 ) -> CalibratedLaw:
     """The law, named after the richest kind of column in it."""
     kinds = {type(component) for component in components}
-    if Smooth in kinds:
+    if kinds & {Smooth, Tied}:
         method = "smooth, rearranged" if len(kinds) > 1 else "smooth"
     elif Gaussian in kinds:
         method = "hybrid" if len(kinds) > 1 else "gaussian"

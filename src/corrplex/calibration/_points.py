@@ -29,7 +29,7 @@ def suits_points(problem: Problem) -> bool:
 
 
 class PointSearch:
-    """``scale`` weights the pairs, for a goal that is out of reach. Cells are numbered through all variables."""
+    """``scale`` weights the pairs, for a goal out of reach. Cells are numbered through all variables."""
 
     def __init__(self, problem: Problem, clock: Clock, scale: Array | None = None) -> None:
         self._problem, self._clock, self._rng = problem, clock, np.random.default_rng(0)

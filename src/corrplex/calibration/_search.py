@@ -12,6 +12,7 @@ from .._arrays import Array
 from .._errors import SolverError
 from .._tolerances import AIM, DISPROVED
 from ..couplings import CalibratedLaw, Gaussian, Independent, Table
+from ._class_means import Ties
 from ._clock import Clock, OutOfTime
 from ._columns import ColumnSearch, mixture, most_independent
 from ._conflicts import COARSE, ConflictSearch, dual_proof
@@ -25,12 +26,15 @@ from ._problem import Problem
 from ._proof import Proof
 from ._rearrange import with_exact_marginals
 from ._signs import ENUMERATED
-from ._smooth import SmoothSearch, suits_smooth
+from ._smooth import SmoothSearch
 from ._spectrum import is_definite, nearby_correlation
+from ._structure import tied_groups
 
 FEW_VARIABLES = 12
 FEW_CELLS = 3_000
 """Within both of these, the default law is made of exact sums even where a Gaussian copula fits."""
+
+_NEAR_ENOUGH = 1e-6  # a tolerance from which a smooth law may do on a face
 
 Found: TypeAlias = CalibratedLaw | Proof | None
 
@@ -43,7 +47,7 @@ class Search:
     """Each step returns a law that fits, a proof, or None. Counts of rounds steer it, never the time.
 
     A ``brief`` search leaves out the last, open-ended steps, so whatever it fits the full one fits too.
-    ``copied`` variables will be tied to others, which the noise of a smooth law does not allow.
+    ``copied`` variables stand for others too, so that the whole target lies on a face.
     """
 
     def __init__(self, problem: Problem, clock: Clock, brief: bool = False, copied: bool = False) -> None:
@@ -89,11 +93,15 @@ class Search:
             return self._tables()
         if method == "smooth":
             return self._early_proof() or self._smooth()
-        smooth = suits_smooth(self._problem) and not self._copied
-        if self._few and self._problem.discrete:
-            found = (self._early_proof() or self._smooth()) if smooth else None
+        problem = self._problem
+        # On a face a smooth law only comes near, unless the variables that make the face are tied.
+        inside = not problem.on_face or problem.tolerance >= _NEAR_ENOUGH
+        if self._few and problem.discrete:
+            found = (self._early_proof() or self._smooth()) if inside and not self._copied else None
             return found or self._tables(self._gaussian)
-        found = self._gaussian() or self._early_proof() or (self._smooth() if smooth else None)
+        found = self._gaussian() or self._early_proof()
+        if not found and ((ties := tied_groups(problem)) is not None or inside):
+            found = self._smooth(ties or ())
         return found or self._data or self._early_proof(triples=40) or self._tables()
 
     def _decisive(self, proof: Proof | None) -> Proof | None:
@@ -113,9 +121,9 @@ class Search:
             return None
         return self._decisive(self._conflicts.in_latent(self._latent, triples))
 
-    def _smooth(self) -> Found:
-        """Fit with more classes each time, and after each stall look for a proof where the fit was blocked."""
-        search = self._classes = SmoothSearch(self._copulas, self._latent)
+    def _smooth(self, ties: Ties = ()) -> Found:
+        """After each stall, look for a proof where the fit was blocked, then try more classes."""
+        search = self._classes = SmoothSearch(self._copulas, self._latent, ties)
         while search.may_gain:
             if law := search.fit():
                 return law

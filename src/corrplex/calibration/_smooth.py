@@ -16,9 +16,9 @@ import numpy as np
 
 from .._arrays import Array
 from .._tolerances import AIM
-from ..couplings import CalibratedLaw, Smooth
+from ..couplings import CalibratedLaw, Smooth, Tied
 from ..couplings._smooth import FURTHEST
-from ._class_means import ClassMeans, Derivative, batches
+from ._class_means import ClassMeans, Derivative, Ties, batches
 from ._clock import Clock
 from ._finding import fits
 from ._latent import Latent
@@ -27,22 +27,17 @@ from ._smooth_start import Start
 
 _PATIENCE = 6  # steps, in which the residual must fall to the share below
 _PROGRESS = 0.6
-_NEAR_ENOUGH = 1e-6  # a tolerance from which a smooth law may do on a face
 _WORTH_MORE_CLASSES = 0.01  # a gap
 _MOST_CLASSES, _MOST_CENTRES = 2**15, 2**21  # in a second or third fit
 _MOST_GRADIENTS = 60
 _SINGLE_PRECISION = 60  # variables, above which a step is found in half the time with half the digits
 
 
-def suits_smooth(problem: Problem) -> bool:
-    """On a face a smooth law only comes near."""
-    return problem.tolerance >= _NEAR_ENOUGH or not problem.on_face
-
-
 class SmoothSearch:
-    """Fits with ever more classes, which let a law come nearer to the edge. ``best`` is the closest so far."""
+    """Fits with ever more classes, which reach nearer to the edge. ``best`` is the closest so far."""
 
-    def __init__(self, copulas: Latent, latent: Array) -> None:
+    def __init__(self, copulas: Latent, latent: Array, ties: Ties) -> None:
+        self._ties = ties
         problem = self._problem = copulas.problem
         self._clock, self._copulas, self._latent = copulas.clock, copulas, latent
         # About four classes for each variable, and a power of two, as Sobol points like.
@@ -64,7 +59,7 @@ class SmoothSearch:
     def fit(self) -> CalibratedLaw | None:
         before = self.best
         with self._clock.threads_for(self._problem.size):
-            fit = SmoothFit(self._problem, self._start, self._classes, self._clock)
+            fit = SmoothFit(self._problem, self._start, self._classes, self._ties, self._clock)
             self.best = before or fit
             law = fit.run()
         self.best = min(self.best, fit, key=lambda fit: fit.gap)
@@ -77,12 +72,16 @@ class SmoothSearch:
 class SmoothFit:
     """``residual`` is the target less the correlations so far, with 0 on the diagonal and on free pairs."""
 
-    def __init__(self, problem: Problem, start: Start, classes: int, clock: Clock) -> None:
-        self._problem, self._clock = problem, clock
+    def __init__(self, problem: Problem, start: Start, classes: int, ties: Ties, clock: Clock) -> None:
+        self._problem, self._clock, self._ties = problem, clock, ties
         self._given = problem.matrix(np.ones(len(problem.goal))) > 0
         self._wanted, self._aim = problem.matrix(problem.goal), 0.7 * problem.tolerance
         self._damping = min(0.1, 2 * float(np.median(start.noise)))
-        self._state = ClassMeans(batches(problem, classes), *start.classes(classes), clock)
+        shares, centres = start.classes(classes)
+        for group, signs in ties:
+            centres[group] = np.outer(signs, signs @ centres[group] / len(group))
+            self._given[np.ix_(group, group)] = False
+        self._state = ClassMeans(batches(problem, classes), shares, centres, clock)
         self.residual = self._residual_of(self._state)
 
     @property
@@ -92,7 +91,10 @@ class SmoothFit:
     def law(self, tick: Callable[[], object] = lambda: None) -> CalibratedLaw:
         smooth = Smooth(self._problem.marginals, self._state.shares, self._state.centres.T)
         smooth._prepare(self._problem.measure, tick)
-        return self._problem.law([1], [smooth], "smooth")
+        leaders, falls = np.arange(self._problem.size), np.zeros(self._problem.size, bool)
+        for group, signs in self._ties:
+            leaders[group], falls[group] = group[0], signs < 0
+        return self._problem.law([1], [Tied(smooth, leaders, falls) if self._ties else smooth], "smooth")
 
     def run(self) -> CalibratedLaw | None:
         """The law, if it meets the target when it works out its own correlations, without the mesh."""
@@ -125,6 +127,8 @@ class SmoothFit:
         state = self._state
         derivative = state.derivative(np.float32 if self._problem.size > _SINGLE_PRECISION else np.float64)
         spread = np.sqrt(1 + state.centres**2 @ state.shares)[:, None]
+        for group, _ in self._ties:
+            spread[group] = spread[group[0]]  # to the last digit
         moves, promised = self._newton_moves(derivative, spread, size)
         # A class far out would be thrown much further than the derivative holds for.
         moves /= np.sqrt(1 + (moves / spread) ** 2)
@@ -148,7 +152,7 @@ class SmoothFit:
 
         def effect(pull: Array) -> Array:
             self._clock.check()
-            change = derivative(spread * pull @ means) @ weighted.T
+            change = derivative(derivative.tied(spread * pull @ means, self._ties)) @ weighted.T
             return (change + change.T) * given + damping * pull
 
         def guess(change: Array) -> Array:
@@ -158,7 +162,9 @@ class SmoothFit:
         # No more precision than the next step can use, or than the last one needs.
         precision = max(min(0.1, size**0.5), 0.01, 0.3 * self._aim / self.gap)
         pull, left = conjugate_gradients(effect, guess, (self.residual / size).astype(dtype), precision)
-        return size * spread * pull @ means, 1 - float(np.linalg.norm(left + damping * pull))
+        return derivative.tied(size * spread * pull @ means, self._ties), 1 - float(
+            np.linalg.norm(left + damping * pull)
+        )
 
 
 def conjugate_gradients(

@@ -9,7 +9,17 @@ from scipy.sparse import csgraph
 
 from .._arrays import Array
 from .._tolerances import AIM
-from ..couplings import Blocks, CalibratedLaw, ExtremeMeasure, Gaussian, Independent, JointLaw, Table
+from ..couplings import (
+    Blocks,
+    CalibratedLaw,
+    ExtremeMeasure,
+    Gaussian,
+    Independent,
+    JointLaw,
+    Smooth,
+    Table,
+    Tied,
+)
 from ._problem import Problem
 
 
@@ -33,6 +43,18 @@ def signed_groups(signs: Array) -> list[tuple[Array, Array]]:
             if (edges * np.outer(colours, colours) >= 0).all():
                 groups.append((group, colours))
     return groups
+
+
+def tied_groups(problem: Problem) -> list[tuple[Array, Array]] | None:
+    """The counts that their pairs' bounds force to move as one; None if the target has any other face."""
+    forced = problem.matrix(problem.on_bound)
+    groups, loose = signed_groups(forced), (forced == 0) & ~np.isnan(problem.target)
+    np.fill_diagonal(loose, False)
+    whole = all(
+        not loose[np.ix_(g, g)].any() and all(problem.marginals[j].discrete for j in g) for g, _ in groups
+    )
+    covered = sum(len(group) for group, _ in groups) == forced.any(axis=0).sum()
+    return groups if whole and covered and not problem.constant_sums.size else None
 
 
 def independent_blocks(problem: Problem) -> list[Array]:
@@ -90,6 +112,13 @@ class Copies:
             cells, probs = law._rows()
             last = np.array([len(s) - 1 for s in problem.scores])
             return Table(marginals, np.where(falls, last - cells[:, source], cells[:, source]), probs)
+        if isinstance(law, Smooth | Tied):
+            alone = np.arange(len(self.originals)), np.zeros(len(self.originals), bool)
+            smooth, leaders, fell = (
+                (law._pairwise, law._leaders, law._falls) if isinstance(law, Tied) else (law, *alone)
+            )
+            repeated = Smooth(marginals, smooth.shares, smooth.centres[:, source])
+            return Tied(repeated, self.originals[leaders[source]], fell[source] ^ falls)
         if isinstance(law, Gaussian):
             return Gaussian(
                 marginals, law.latent[np.ix_(source, source)] * np.where(falls[:, None] ^ falls, -1, 1)

@@ -8,7 +8,7 @@ from .._display import Grid, Summary
 from .._errors import InputError, OutOfReachError, SolverError, UnattainableError, UndecidedError
 from .._progress import ProgressOption
 from .._tolerances import CORRELATION, LOOSEST, MARGINAL
-from ..couplings import Blocks, CalibratedLaw, ExtremeMeasure, JointLaw, Mixture, Smooth, Table
+from ..couplings import Blocks, CalibratedLaw, ExtremeMeasure, JointLaw, Mixture, Smooth, Table, Tied
 from ._admissible import inadmissible
 from ._certificate import Certificate, certificate_of
 from ._clock import DEFAULT_SECONDS, Clock, OutOfTime, timed
@@ -120,8 +120,8 @@ def check(
         raise InputError("`fewest` counts extreme measures. Pass method='extreme' with it.")
     if not CORRELATION <= (allowed := as_number(tolerance, "tolerance")) <= LOOSEST:
         raise InputError(
-            f"`tolerance` is {allowed:g}, but must lie between 1e-9 and {LOOSEST:g}. It is how far a correlation "
-            "may be from its target; 1e-4 suits a target with two digits."
+            f"`tolerance` is {allowed:g}, but must lie between 1e-9 and {LOOSEST:g}. It is how far a "
+            "correlation may be from its target; 1e-4 suits a target with two digits."
         )
     with timed(time_limit, progress) as clock:
         return verdict_on(Problem(*as_target(marginals, target), measure, allowed), clock, method, fewest)
@@ -222,6 +222,8 @@ def _marginal_error(law: JointLaw, measure: str) -> float:
     if isinstance(law, Mixture | Blocks):
         parts = law.components if isinstance(law, Mixture) else law.laws
         return max(_marginal_error(part, measure) for part in parts)
+    if isinstance(law, Tied):
+        return _marginal_error(law._pairwise, measure)
     if isinstance(law, Smooth):
         return 2 * law._prepare(measure)[1]  # a probability is the difference of two values of the cdf
     # The other kinds are defined through the marginals themselves.

@@ -14,6 +14,7 @@ from ._mixture import CalibratedLaw, Mixture
 from ._signs import Monotonicity, monotonicity
 from ._smooth import Smooth
 from ._table import Table
+from ._tied import Tied
 
 __all__ = [
     "Blocks",
@@ -28,6 +29,7 @@ __all__ = [
     "Monotonicity",
     "Smooth",
     "Table",
+    "Tied",
     "correlation_bounds",
     "extreme_measure",
     "extreme_measures",

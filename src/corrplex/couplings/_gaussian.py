@@ -76,8 +76,8 @@ class Gaussian(JointLaw):
         if given:
             if not _is_regular(latent[np.ix_(given, given)]):
                 raise InputError(
-                    "This Gaussian copula ties its continuous variables to each other exactly, so the law has "
-                    "no density. Use cdf, or calibrate a target further from the edge."
+                    "This Gaussian copula ties its continuous variables to each other exactly, so the "
+                    "law has no density. Use cdf, or calibrate a target further from the edge."
                 )
             z = np.array([m._continuous.inner_scores(x) for m, x in zip(laws, points.T) if m._continuous])
             root = np.linalg.cholesky(latent[np.ix_(given, given)])

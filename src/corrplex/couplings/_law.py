@@ -76,7 +76,7 @@ class JointLaw(Summary, ABC):
         return np.clip(self._evaluate(at, x), 0, 1)
 
     def logpmf(self, x: ArrayLike) -> Any:
-        """log P(X = x), which keeps its digits where ``pmf`` underflows; -inf outside the marginals' tables."""
+        """log P(X = x), with its digits where ``pmf`` underflows; -inf outside the marginals' tables."""
         self._require_discrete("logpdf")
         return np.minimum(self._evaluate(self._log_density_anywhere, x), 0)
 
@@ -105,6 +105,9 @@ class JointLaw(Summary, ABC):
             m._log_density(x) - np.log(m.probs[c]) for m, x, c in zip(self.marginals, points.T, cells.T)
         )
         return self._log_pmf(cells) + sum(inside)
+
+    def _values_of(self, cells: Array) -> Array:
+        return np.column_stack([m.values[column] for m, column in zip(self.marginals, cells.T)])
 
     def _log_pmf(self, cells: Array) -> Array:
         with np.errstate(divide="ignore"):

@@ -69,8 +69,8 @@ class Smooth(JointLaw):
             )
         if centres.shape != (len(shares), len(self.names)):
             raise InputError(
-                f"`centres` has shape {centres.shape}, but needs a row for each of the {len(shares)} `shares` "
-                f"and a column for each of the {len(self.names)} variables."
+                f"`centres` has shape {centres.shape}, but needs a row for each of the {len(shares)} "
+                f"`shares` and a column for each of the {len(self.names)} variables."
             )
         for k, j in np.argwhere(~(np.abs(centres) <= FURTHEST))[:1]:
             raise InputError(
@@ -112,7 +112,7 @@ class Smooth(JointLaw):
         return self._prepare(measure)[0]
 
     def _by_class(self, points: Array, given: Callable[[Classes, Array], Array], join: np.ufunc) -> Any:
-        """For blocks of points, the variables' terms joined: a row for each point, a column for each class."""
+        """The variables' terms joined, in blocks with a row for each point and a column for each class."""
         for block in np.array_split(
             points, min(len(points), 1 + len(points) * len(self.shares) // (8 * BLOCK))
         ):
@@ -133,9 +133,7 @@ class Smooth(JointLaw):
         return np.concatenate(parts)
 
     def _pmf(self, cells: Array) -> Array:
-        return np.exp(
-            self._log_density(np.column_stack([m.values[c] for m, c in zip(self.marginals, cells.T)]))
-        )
+        return np.exp(self._log_density(self._values_of(cells)))
 
     def _cdf(self, points: Array) -> Array:
         return np.concatenate([p @ self.shares for p in self._by_class(points, Classes.below, np.multiply)])
@@ -157,8 +155,8 @@ class Smooth(JointLaw):
                 raise NoGridError(f"Variable {name!r} is continuous, so the law has no points. Use logpdf.")
         if (size := math.prod(len(marginal.values) for marginal in self.marginals)) > _limits.GRID:
             raise NoGridError(
-                f"The grid of this law has {f'{size:,}' if size < 1e15 else 'more than 1e15'} points, but the "
-                f"limit is {_limits.GRID:,}. Use pmf at the points that you need, or pair."
+                f"The grid of this law has {f'{size:,}' if size < 1e15 else 'more than 1e15'} points, "
+                f"but the limit is {_limits.GRID:,}. Use pmf at the points that you need, or pair."
             )
 
     def _grid_probs(self, variables: list[Classes]) -> Array:
@@ -188,22 +186,20 @@ class Smooth(JointLaw):
         return cells, self._grid_probs([self._variables[i], self._variables[j]])
 
     @cached_property
-    def _sampler(self) -> tuple[StepLookup, list[StepLookup | None]]:
-        lookups = [
-            StepLookup(v.edges[1:-1], v.centres.min() - 9, v.centres.max() + 9) if m.discrete else None
-            for m, v in zip(self.marginals, self._variables)
-        ]
-        return StepLookup(np.cumsum(self.shares[:-1])), lookups
+    def _sampler(self) -> tuple[StepLookup, list[Callable[[Array], Array]]]:
+        """Maps from uniform numbers to classes, and from each Y to its variable."""
+        return StepLookup(np.cumsum(self.shares[:-1])), [variable.value_map() for variable in self._variables]
 
     def _draw(self, count: int, rng: np.random.Generator) -> Array:
-        class_at, lookups = self._sampler
+        class_at, value_maps = self._sampler
         sample = np.empty((count, len(self.names)), self.marginals._dtype)
         for block in row_blocks(sample):
-            classes, columns = class_at(rng.random(len(block))), np.empty(block.shape[::-1], block.dtype)
-            for column, marginal, variable, cell_at in zip(columns, self.marginals, self._variables, lookups):
-                y = rng.standard_normal(len(block))
-                y += variable.centres.take(classes)
-                column[:] = marginal.values.take(cell_at(y)) if cell_at else variable.values(y)
+            classes, y = class_at(rng.random(len(block))), np.empty(len(block))
+            columns = np.empty(block.shape[::-1], block.dtype)
+            for column, centres, value_at in zip(columns, self.centres.T, value_maps):
+                rng.standard_normal(out=y)
+                y += centres.take(classes, mode="clip")
+                column[:] = value_at(y)
             block[:] = columns.T
         return sample
 

@@ -36,8 +36,7 @@ class Table(JointLaw):
 
     @property
     def points(self) -> Array:
-        cells = self._rows()[0]
-        return frozen(np.column_stack([m.values[column] for m, column in zip(self.marginals, cells.T)]))
+        return frozen(self._values_of(self._rows()[0]))
 
     @property
     def probs(self) -> Array:

@@ -21,6 +21,7 @@ from ..couplings import (
     Mixture,
     Smooth,
     Table,
+    Tied,
 )
 from ..marginals import Marginal, Truncation
 from ..marginals._collection import Marginals
@@ -150,6 +151,21 @@ def _smooth(state: dict[str, Any], marginals: Marginals) -> Smooth:
     return Smooth(marginals, _shares(state, "shares", len(centres)), centres)
 
 
+def _tied(state: dict[str, Any], marginals: Marginals) -> Tied:
+    size = len(marginals)
+    leaders, falls = (
+        _array(field(state, key, list), repr(key), (size,), True) for key in ("leaders", "falls")
+    )
+    _require(np.isin(falls, (0, 1)).all(), "'falls' must hold zeros and ones")
+    _require(np.isin(leaders, range(size)).all(), "'leaders' must hold positions of variables")
+    _require((leaders[leaders] == leaders).all(), "a leader follows another variable")
+    tied = np.bincount(leaders)[leaders] > 1
+    _require(
+        all(m.discrete for m, is_tied in zip(marginals, tied) if is_tied), "a continuous variable is tied"
+    )
+    return Tied(_smooth(state, marginals), leaders, falls)
+
+
 def _blocks(state: dict[str, Any], marginals: Marginals) -> Blocks:
     groups = [
         _array(group, "a group", (None,), whole=True).tolist() for group in field(state, "groups", list)
@@ -186,6 +202,7 @@ _DECODERS: dict[str, Any] = {
     "gaussian": _gaussian,
     "factors": _factors,
     "smooth": _smooth,
+    "tied": _tied,
     "blocks": _blocks,
     "mixture": _mixture,
     "calibrated": _calibrated,

@@ -4,6 +4,7 @@ Every continuous law uses the same cells, whose edges are fixed normal scores. A
 conditional mean. Drawing independently inside the cells then keeps marginals and covariances exact.
 """
 
+import warnings
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -75,8 +76,9 @@ class Continuous:
         if not np.isfinite(values[core]).all():
             raise InputError(f"SciPy cannot compute the quantiles of {self.law.label}. Pass a table instead.")
         try:
-            values[~core] = self.from_normal(nodes[~core])
-        except (ArithmeticError, ValueError, RuntimeError, RuntimeWarning):
+            with warnings.catch_warnings(action="ignore"):
+                values[~core] = self.from_normal(nodes[~core])
+        except (ArithmeticError, ValueError, RuntimeError):
             values[~core] = np.nan
         return values
 

@@ -4,8 +4,11 @@ Each takes ``z`` of shape (K, points) inside the unit disc. Row 0 of the result 
 ``weighted`` there are K more rows, E N_k prod z^N, from which the lines' shares of a total follow.
 """
 
+import math
+import operator
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
+from itertools import accumulate
 from typing import TypeAlias
 
 import numpy as np
@@ -13,9 +16,10 @@ from scipy import special, stats
 
 from .._arrays import Array
 from .._normal import thresholds
-from ..couplings import Blocks, Factors, Gaussian, Independent, JointLaw, Mixture, Smooth, Table
+from ..couplings import Blocks, Factors, Gaussian, Independent, JointLaw, Mixture, Smooth, Table, Tied
 
 Generating: TypeAlias = Callable[[Array, bool], Array]
+Groups: TypeAlias = Sequence[Sequence[int]]
 
 REPLICATES = 8
 POINTS = 2**13
@@ -24,6 +28,11 @@ since many of them share a row."""
 
 _NEGLIGIBLE = -46.0
 """The logarithm of a term that rounding would lose."""
+
+_LISTED = 50_000
+"""Points of a smooth law, up to which summing over them is quicker than over its classes."""
+
+_CLASSES, _FREQUENCIES = 64, 256  # a tile of them stays in the processor's cache
 
 
 class TableFunction:
@@ -56,51 +65,56 @@ class TableFunction:
 
 
 class ClassFunction:
-    """The generating function of counts that are independent in each class.
+    """The generating function of groups of counts that are independent in each class.
 
-    ``tables[j]`` has a row for each of count j's ``values``, and a column for each class.
+    Group g takes row r of ``counts[g]`` with the probability ``tables[g][r, class]``.
     """
 
-    def __init__(self, values: list[Array], shares: Array, tables: list[Array]) -> None:
-        self._shares, self._values, self._tables = shares, values, tables
+    def __init__(self, groups: Groups, counts: list[Array], shares: Array, tables: list[Array]) -> None:
+        self._groups, self._counts, self._shares = [list(group) for group in groups], counts, shares
+        self._tables = [np.where(table > 1e-40, table, 0) for table in tables]  # subnormal products are slow
 
     def __call__(self, z: Array, weighted: bool) -> Array:
-        result = np.zeros((1 + weighted * len(z), z.shape[1]), complex)
+        result, negligible = np.zeros((1 + weighted * len(z), z.shape[1]), complex), np.exp(_NEGLIGIBLE)
         for stretch in _stretches(z.shape[1]):
-            # As for a table, only the small counts and the classes that hold them soon matter.
-            reach = [
-                size ** values.astype(float)
-                for size, values in zip(np.abs(z[:, stretch]).max(axis=1), self._values)
-            ]
+            # As for a table, soon only the small counts matter, and the classes that hold them.
+            largest = np.log(np.abs(z[:, stretch]).max(axis=1) + 1e-300)
+            reach = [np.exp(counts @ largest[group]) for group, counts in zip(self._groups, self._counts)]
             most = self._shares * np.prod([r @ table for r, table in zip(reach, self._tables)], axis=0)
-            classes = np.flatnonzero(most > np.exp(_NEGLIGIBLE))
-            if len(classes):
-                ends = [max(np.count_nonzero(r > np.exp(_NEGLIGIBLE)), 1) for r in reach]
-                tables = [np.ascontiguousarray(t[:end, classes].T) for t, end in zip(self._tables, ends)]
-                width = max(32, 2**15 // len(classes))
-                for first in range(stretch.start, stretch.stop, width):
-                    part = slice(first, min(first + width, stretch.stop))
-                    result[:, part] = self._summed(self._shares[classes], tables, z[:, part], weighted)
+            if len(classes := np.flatnonzero(most > negligible)):
+                kept = [r >= min(negligible, r.max()) for r in reach]
+                counts = [counts[rows] for counts, rows in zip(self._counts, kept)]
+                tables = [table[rows][:, classes].T.copy() for table, rows in zip(self._tables, kept)]
+                tables[0] *= self._shares[classes, None]
+                for first in range(stretch.start, stretch.stop, _FREQUENCIES):
+                    part = slice(first, min(first + _FREQUENCIES, stretch.stop))
+                    result[:, part] = self._summed(counts, tables, z[:, part], weighted)
         return result
 
-    def _summed(self, shares: Array, tables: list[Array], z: Array, weighted: bool) -> Array:
-        values = [values[: table.shape[1]] for values, table in zip(self._values, tables)]
-        powers = [_powers(x, n).view(float) for x, n in zip(z, values)]
-        product, before, given = np.repeat(shares[:, None] + 0j, z.shape[1], axis=1), [], []
-        for table, power in zip(tables, powers):
-            factor = (table @ power).view(complex)
-            if weighted:
-                before.append(product.copy())
-                given.append(factor)
-            product *= factor
-        rows, after = [], np.ones_like(product)
-        for j in reversed(range(len(given))):
-            before[j] *= after
-            rows.append(
-                np.einsum("kf,kf->f", before[j], (tables[j] @ (values[j][:, None] * powers[j])).view(complex))
-            )
-            after *= given[j]
-        return np.array([product.sum(axis=0), *rows[::-1]])
+    def _summed(self, counts: list[Array], tables: list[Array], z: Array, weighted: bool) -> Array:
+        powers = [_row_powers(z[group], rows) for group, rows in zip(self._groups, counts)]
+        sums = np.zeros((1 + weighted * len(z), z.shape[1]), complex)
+        for start in range(0, len(tables[0]), _CLASSES):
+            some = [table[start : start + _CLASSES] for table in tables]
+            factors = [(table @ power.view(float)).view(complex) for table, power in zip(some, powers)]
+            if not weighted:
+                sums[0] += reduce(operator.imul, factors).sum(axis=0)
+                continue
+            # Each group needs the product of all the others: those before it, and those after it.
+            before, after = list(accumulate(factors, operator.mul)), np.ones_like(factors[0])
+            sums[0] += before[-1].sum(axis=0)
+            for g in reversed(range(len(factors))):
+                others = before[g - 1] * after if g else after
+                terms = (some[g].T @ others.view(float)).view(complex) * powers[g]
+                sums[np.add(self._groups[g], 1)] += counts[g].T @ terms
+                after *= factors[g]
+        return sums
+
+
+def _row_powers(z: Array, counts: Array) -> Array:
+    """prod_j z_j ** counts[r, j], for each row r."""
+    columns = (np.unique(column, return_inverse=True) for column in counts.T)
+    return reduce(operator.imul, (_powers(x, n).take(at, axis=0) for x, (n, at) in zip(z, columns)))
 
 
 def _stretches(count: int) -> Iterator[slice]:
@@ -130,7 +144,7 @@ def first_probs(pgf: Callable[[Array], Array], count: int) -> Array:
     return np.fft.fft(values).real[:count] / points / radius ** np.arange(count)
 
 
-def _product(groups: Sequence[Sequence[int]], parts: list[Generating], z: Array, weighted: bool) -> Array:
+def _product(groups: Groups, parts: list[Generating], z: Array, weighted: bool) -> Array:
     result = np.ones((1 + weighted * len(z), z.shape[1]), complex)
     for group, part in zip(groups, parts):
         values, own = part(z[list(group)], weighted), np.add(group, 1)
@@ -160,8 +174,13 @@ def is_sampled(law: JointLaw) -> bool:
 def generating(law: JointLaw, replicate: int) -> Generating:
     if isinstance(law, Independent) or len(law.names) == 1:
         return _independent(law)
+    if isinstance(law, Tied):
+        return ClassFunction(law.groups, [values for values, _ in law._stairs], *law._class_tables())
+    if isinstance(law, Smooth) and math.prod(len(m.values) for m in law.marginals) <= _LISTED:
+        return TableFunction(law.points, law.probs)
     if isinstance(law, Smooth | Factors):
-        return ClassFunction([marginal.values for marginal in law.marginals], *law._class_tables())
+        counts = [marginal.values[:, None] for marginal in law.marginals]
+        return ClassFunction([[j] for j in range(len(counts))], counts, *law._class_tables())
     if isinstance(law, Blocks):
         return partial(_product, law.groups, [generating(part, replicate) for part in law.laws])
     if isinstance(law, Mixture):
