@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize, sparse, special
 
 
 def table_of(law, tail=1e-15):
@@ -52,10 +52,52 @@ class FullGrid:
         return self.greatest(((self.z @ weights) * self.z).sum(axis=1))
 
 
-def assert_has(law, tables, target):
-    """Add up the correlations and marginals of a mixture of tables and independence."""
+def class_thresholds(part, j, above):
+    """By bisection: the y that variable j of a smooth law exceeds with these probabilities."""
+    centres = part.centres[:, j]
+    low, high = np.full(len(above), centres.min() - 40), np.full(len(above), centres.max() + 40)
+    for _ in range(60):
+        middle = (low + high) / 2
+        rise = special.ndtr(centres - middle[:, None]) @ part.shares > above
+        low, high = np.where(rise, middle, low), np.where(rise, high, middle)
+    return middle
+
+
+def class_corr(part, marginals):
+    """The correlations of a smooth law. A marginal is a table, or a SciPy law with the levels of its kinks."""
+    means = []
+    for j, (values, probs) in enumerate(marginals):
+        centres = part.centres[:, j]
+        if hasattr(values, "ppf"):
+            means.append(_continuous_means(values, class_thresholds(part, j, 1 - np.array(probs)), part, j))
+        else:
+            steps = class_thresholds(part, j, np.cumsum(probs[::-1])[::-1][1:])
+            means.append(special.ndtr(centres[:, None] - steps) @ np.diff(standardised(values, probs)))
+    means -= (np.array(means) @ part.shares)[:, None]
+    corr = (means * part.shares) @ means.T
+    np.fill_diagonal(corr, 1)
+    return corr
+
+
+def _continuous_means(law, kinks, part, j):
+    centres, (nodes, weights) = part.centres[:, j], np.polynomial.legendre.leggauss(10)
+    near_kinks = np.add.outer(kinks, np.r_[0, np.outer([-1, 1], 0.5 ** np.arange(1, 25)).ravel()])
+    edges = np.union1d(np.arange(centres.min() - 9, centres.max() + 11, 0.7), near_kinks)
+    y = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
+    offsets = y[:, None] - centres
+    below, above = special.ndtr(offsets) @ part.shares, special.ndtr(-offsets) @ part.shares
+    x = np.where(below < 0.5, law.ppf(below.clip(0, 0.5)), law.isf(above.clip(0, 0.5)))
+    terms = (x - law.mean()) / law.std() * (np.diff(edges)[:, None] * weights / 2).ravel()
+    return terms @ np.exp(-(offsets**2) / 2) / np.sqrt(2 * np.pi)
+
+
+def assert_has(law, tables, target, tolerance=1e-9):
+    """Add up the correlations and marginals of a mixture of tables, classes and independence."""
     corr = np.zeros((len(tables), len(tables)))
     for weight, part in zip(law.weights, law.components):
+        if hasattr(part, "centres"):
+            corr += weight * class_corr(part, tables)
+            continue
         if not hasattr(part, "points"):
             assert type(part).__name__ == "Independent"
             corr += weight * np.eye(len(tables))
@@ -68,7 +110,7 @@ def assert_has(law, tables, target):
         assert part.probs.min() >= 0
         corr += weight * (z.T * part.probs) @ z
     assert law.weights.min() > 0 and abs(law.weights.sum() - 1) < 1e-12
-    assert np.nanmax(np.abs(corr - matrix(target, len(tables)))) < 1e-9
+    assert np.nanmax(np.abs(corr - matrix(target, len(tables)))) < tolerance
 
 
 def assert_sample_has(law, target, draws=100_000):

@@ -52,7 +52,7 @@ def test_independence_gets_the_most_weight():
     )
     columns = [np.eye(4), *(measure.corr() for measure in cx.extreme_measures(marginals))]
     best = optimize.linprog(-np.eye(9)[0], A_eq=np.reshape(columns, (9, 16)).T, b_eq=target.ravel())
-    law = cx.calibrate(marginals, target)
+    law = cx.calibrate(marginals, target, method="rearranged")
     assert isinstance(law.components[0], cx.couplings.Independent)
     assert law.weights[0] == pytest.approx(best.x[0], abs=1e-9)
 
@@ -71,7 +71,7 @@ def test_fewest_measures_against_all_subsets(seed):
 def test_a_gaussian_copula_with_tables():
     marginals = [stats.poisson(0.5)] * 20
     assert cx.check(marginals, -0.048, method="gaussian").status == "undecided"
-    law = cx.calibrate(marginals, -0.048)
+    law = cx.calibrate(marginals, -0.048, method="hybrid")
     assert law.method == "hybrid" and np.linalg.eigvalsh(law.components[0].latent)[0] > 0
     assert np.abs(law.corr() - matrix(-0.048, 20)).max() < 1e-9
     assert_sample_has(law, -0.048)
@@ -118,5 +118,7 @@ def test_a_strong_factor_among_many_unlike_counts():
     np.fill_diagonal(target, 1)
     assert cx.check(marginals, target, method="gaussian").status == "undecided"
     law = cx.calibrate(marginals, target)
-    assert law.method == "factors" and law.error < 1e-9
+    pair = law.pair(0, 3)
+    assert law.method == "smooth"
+    assert np.cov(pair.points.T, aweights=pair.probs, ddof=0)[0, 1] / 5**0.5 == pytest.approx(-0.3, abs=1e-9)
     assert_sample_has(law, target, draws=20_000)

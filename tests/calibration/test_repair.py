@@ -2,7 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from oracles import FullGrid, assert_has, matrix, table_of
+from oracles import FullGrid, assert_has, assert_sample_has, matrix, table_of
 from scipy import stats
 
 import corrplex as cx
@@ -160,3 +160,55 @@ def test_a_function_that_outgrows_the_truncation_is_refused():
 def test_a_number_that_is_also_a_name_is_refused():
     with pytest.raises(cx.InputError, match="position or a name"):
         cx.correlation_range(dict(zip([2, 0, 1], COINS)), np.nan, 0, 1)
+
+
+def slightly_indefinite(size, seed=0):
+    rng = np.random.default_rng(seed)
+    values, vectors = np.linalg.eigh(np.corrcoef(rng.normal(size=(size, 40)) + 0.8 * rng.normal(size=40)))
+    matrix = (vectors * np.r_[-0.02, values[1:]]) @ vectors.T
+    return matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+
+
+@pytest.mark.parametrize(
+    "law", [stats.poisson(3), stats.uniform(), stats.norm()], ids=lambda law: law.dist.name
+)
+def test_a_repair_on_a_large_grid_is_near_the_best_and_calibrates_again(law):
+    target, best = slightly_indefinite(8), cp.Variable((8, 8), PSD=True)
+    least = cp.Problem(cp.Minimize(cp.norm(best - target, "fro")), [cp.diag(best) == 1]).solve(cp.CLARABEL)
+    repair = cx.nearest([law] * 8, target)
+    assert repair.lower_bound == pytest.approx(least, rel=1e-5)
+    assert np.linalg.norm(repair.corr - target) < 1.01 * least
+    again = cx.calibrate([law] * 8, repair.corr)
+    if law.dist.name == "poisson":
+        assert_has(again, [table_of(law)] * 8, repair.corr)
+    assert_sample_has(again, repair.corr)
+
+
+@pytest.mark.parametrize("decimals", [0, 1, 2, 3])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rounded_repair_is_attainable(seed, decimals):
+    target = matrix(np.r_[0, np.random.default_rng(seed).uniform(-1, -0.2, 5)], 4)
+    exact, repair = (cx.nearest(SMALL, target, fixed=[(0, 1)], decimals=d) for d in (None, decimals))
+    assert (repair.corr == [[float(f"{x:.{decimals}f}") for x in row] for row in repair.corr]).all()
+    assert GRID.miss(repair.corr) < 1e-9 and repair.corr[0, 1] == 0
+    assert exact.distance - 1e-9 <= repair.distance <= exact.distance + 3 * 10.0**-decimals
+    assert np.abs(repair.law.corr() - repair.corr).max() < 1e-9
+
+
+def test_rounding_goes_inward_where_the_nearest_digit_is_unattainable():
+    assert cx.nearest([stats.poisson(3), stats.poisson(5)], 1, decimals=2).corr[0, 1] == 0.97  # not 0.98
+    assert cx.nearest(COINS, -0.5, decimals=2).corr[np.triu_indices(3, 1)].sum() >= -1 - 1e-12
+
+
+def test_an_attainable_target_is_only_rounded():
+    repair = cx.nearest(SMALL, 0.2049, decimals=2)
+    assert (repair.corr == matrix(0.2, 4)).all() and "only rounding" in repr(repair)
+    assert cx.nearest(SMALL, 0.2, decimals=2).changes == ()
+
+
+def test_bad_decimals():
+    for decimals in -1, 1.5, 9:
+        with pytest.raises(cx.InputError, match="`decimals`"):
+            cx.nearest(COINS, -0.5, decimals=decimals)
+    with pytest.raises(cx.InputError, match="'X1' and 'X2' is `fixed` at -0.455"):
+        cx.nearest(COINS, -0.455, fixed=[(0, 1)], decimals=2)

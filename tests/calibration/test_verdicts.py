@@ -184,7 +184,7 @@ def test_400_binary_variables_with_pairs_on_their_bound():
         first, first + 1
     ]
     law = cx.calibrate(marginals, target)
-    assert np.abs(law.corr() - target).max() < 1e-9
+    assert law.method == "smooth" and np.abs(law.corr() - target).max() < 1e-9
     sample = law.rvs(5000, random_state=0)
     steps = sample[:, first] - sample[:, first + 1]
     assert (np.ptp(steps, axis=0) <= 1).all()  # the rarer event implies the other

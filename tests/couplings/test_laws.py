@@ -21,6 +21,7 @@ POINTS = np.array(list(itertools.product(range(3), range(2), range(4))))
         ("auto", [0.4, 0, 0], 1e-12),
         ("extreme", [0.4, 0.3, 0.2], 1e-12),
         ("auto", [-0.4, -0.45, -0.4], 1e-12),
+        ("rearranged", [-0.4, -0.45, -0.4], 1e-12),
         ("factors", [[0.7, -0.3], [-0.5, 0.2], [0, 0.9]], 1e-12),
         ("gaussian", [0.4, -0.3, 0.2], 2e-5),  # 24 boxes of 1e-6 each
     ],
@@ -41,6 +42,14 @@ def test_moments(case):
     assert_allclose(probs @ POINTS, law.mean(), rtol=0, atol=error)
     assert_allclose(np.cov(POINTS.T, aweights=probs, ddof=0), law.cov(), rtol=0, atol=error)
     assert law.pmf([0.5, 0, 0]) == 0
+
+
+def test_logpmf(case):
+    law, probs, _ = case
+    assert_allclose(np.exp(law.logpmf(POINTS)), probs, rtol=1e-12, atol=0)
+    assert law.logpmf([0.5, 0, 0]) == law.logpmf([np.inf, 0, 0]) == -np.inf
+    with pytest.raises(cx.InputError, match="Use logpmf"):
+        law.logpdf([0, 0, 0])
 
 
 def test_cdf(case):
@@ -85,7 +94,7 @@ def test_gaussian_link_in_closed_form():
         assert copula.latent[0, 1] == pytest.approx(latent, abs=1e-10)
 
 
-@pytest.mark.parametrize("method", ["gaussian", "rearranged"])
+@pytest.mark.parametrize("method", ["gaussian", "rearranged", "smooth"])
 def test_continuous_and_discrete_together(method):
     marginals, target = [stats.gamma(2), stats.poisson(2), stats.norm(1, 3)], matrix([0.5, -0.3, 0.1], 3)
     law = cx.calibrate(marginals, target, method=method)

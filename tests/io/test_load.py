@@ -45,7 +45,7 @@ def test_format_1_certificates_still_prove(kind):
     assert (proof.weights * proof.target).sum() > proof.bound
 
 
-@pytest.mark.parametrize("method", ["auto", "extreme", "rearranged", "gaussian"])
+@pytest.mark.parametrize("method", ["auto", "smooth", "extreme", "rearranged", "gaussian"])
 def test_a_fresh_law_survives_saving(method, tmp_path):
     marginals = {"a": stats.poisson(3), "b": stats.nbinom(4, 0.5), "c": stats.gamma(2, scale=3)}
     law = cx.calibrate(marginals, 0.3, method=method)
@@ -106,6 +106,12 @@ def test_damage_is_named(change, cause, tmp_path):
         ("law-mixture", ["law", "weights"], [0.5, 0.5], "shape"),
         ("law-gaussian", ["law", "latent"], (1.6 * np.eye(3) - 0.6).tolist(), "negative eigenvalue"),
         ("law-gaussian", ["law", "latent", 0, 1], 0.4, "not symmetric"),
+        ("law-smooth", ["law", "centres", 0, 1], 1e9, "must lie within"),
+        ("law-smooth", ["law", "shares"], [0.5, 0.5], "shape"),
+        ("law-tied", ["law", "leaders"], [1, 0, 2], "follows another"),
+        ("law-tied", ["law", "leaders"], [0, 0, 0], "continuous variable is tied"),
+        ("law-tied", ["law", "leaders"], [0, 0, 3], "positions"),
+        ("law-calibrated", ["law", "tolerance"], 0.5, "out of range"),
         ("law-blocks", ["law", "groups"], [[2, 0], [0]], "each variable once"),
         ("law-calibrated", ["law", "measure"], "kendall", "measure"),
         ("law-continuous", ["marginals", 1, "family"], "describe", "not a continuous family"),

@@ -19,7 +19,7 @@ from ._problem import Problem
 Ties: TypeAlias = Sequence[tuple[Array, Array]]
 """Groups of variables that share their centres, each with its members' signs."""
 
-_BATCH = 2**15  # centres handled at once, which then stay in the processor's cache
+_BATCH = 2**16  # centres handled at once: more fall out of the cache, and fewer cost more calls
 _PANEL = 1.0  # the law itself integrates on narrower panels, and so rechecks these
 
 

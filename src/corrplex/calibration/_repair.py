@@ -128,7 +128,7 @@ def nearest(
     Raises
     ------
     UnattainableError, UndecidedError
-        If the fixed entries alone cannot be fitted, or no matrix with so few ``decimals`` is found to have them.
+        If the fixed entries alone cannot be fitted, or not with so few ``decimals``.
 
     Examples
     --------

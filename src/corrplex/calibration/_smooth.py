@@ -146,14 +146,14 @@ class SmoothFit:
         dtype = derivative.mean_slopes.dtype
         spread = spread.astype(dtype)
         means, weighted = state.means.astype(dtype), (state.means * state.shares).astype(dtype)
-        values, vectors = np.linalg.eigh(state.gram.astype(dtype))
+        values, vectors, damped = _spectrum(state.gram.astype(dtype), self._ties)
         values = values.clip(0) * np.mean(derivative.mean_slopes * spread.T)
         lyapunov = values[:, None] + values + damping
 
         def effect(pull: Array) -> Array:
             self._clock.check()
             change = derivative(derivative.tied(spread * pull @ means, self._ties)) @ weighted.T
-            return (change + change.T) * given + damping * pull
+            return (change + change.T + damping * damped(pull)) * given
 
         def guess(change: Array) -> Array:
             pull = vectors @ (vectors.T @ change @ vectors / lyapunov) @ vectors.T
@@ -163,8 +163,25 @@ class SmoothFit:
         precision = max(min(0.1, size**0.5), 0.01, 0.3 * self._aim / self.gap)
         pull, left = conjugate_gradients(effect, guess, (self.residual / size).astype(dtype), precision)
         return derivative.tied(size * spread * pull @ means, self._ties), 1 - float(
-            np.linalg.norm(left + damping * pull)
+            np.linalg.norm(left + damping * damped(pull) * given)
         )
+
+
+def _spectrum(gram: Array, ties: Ties) -> tuple[Array, Array, Callable[[Array], Array]]:
+    """Eigenvalues and eigenvectors, and the operator that the damping multiplies.
+
+    Tied variables can hardly be moved apart, so all three are taken relative to their overlap.
+    """
+    if not ties:
+        return *np.linalg.eigh(gram), lambda pull: pull
+    overlap = np.zeros_like(gram)
+    for group, _ in ties:
+        block, deviations = np.ix_(group, group), np.sqrt(gram.diagonal()[group])
+        overlap[block] = 0.999 * gram[block] / np.outer(deviations, deviations)
+    np.fill_diagonal(overlap, 1)
+    whiten = np.linalg.inv(np.linalg.cholesky(overlap))
+    values, vectors = np.linalg.eigh(whiten @ gram @ whiten.T)
+    return values, whiten.T @ vectors, lambda pull: overlap @ pull @ overlap
 
 
 def conjugate_gradients(

@@ -5,19 +5,18 @@ own law. Levels are held as normal scores, and each tail is summed from its own 
 keep their digits. The mesh supplies first guesses and the ranks of continuous draws, and no probability.
 """
 
-from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from .._arrays import Array
-from .._lookup import StepLookup
 from .._normal import log_density, log_interval, thresholds
 from ..marginals import Marginal
-from ..marginals._continuous import Continuous
 from ..marginals._curve import as_jumps
 from ..marginals._scores import Scores
+from ._class_draws import ContinuousDraws, DiscreteDraws
 from ._mesh import MeshedClasses, odds_of, scores_of
 
 _PANEL = 0.5  # the widest, in y, on which a continuous score is integrated
@@ -93,12 +92,11 @@ class Classes:
         inner = self.at_scores(thresholds(self._marginal.probs), self._guesses)
         return np.concatenate([[-np.inf], np.maximum.accumulate(inner), [np.inf]])
 
-    def value_map(self) -> Callable[[Array], Array]:
-        """From draws of Y to draws of the variable."""
+    @cached_property
+    def draw(self) -> DiscreteDraws | ContinuousDraws:
         if continuous := self._marginal._continuous:
-            return partial(_continuous_values, continuous, self._meshed)
-        cell_at = StepLookup(self.edges[1:-1], self.centres.min() - 9, self.centres.max() + 9)
-        return partial(_discrete_values, self._marginal.values, cell_at)
+            return ContinuousDraws(continuous, self._meshed, self.centres)
+        return DiscreteDraws(self._marginal.values, self.edges[1:-1], self.centres)
 
     def means(self, scores: Scores, measure: str) -> tuple[Array, float]:
         """Each class's mean score; and the most by which the classes miss the marginal's cdf."""
@@ -158,13 +156,3 @@ class Classes:
         else:
             y = self.edges[np.searchsorted(self._marginal.values, x, side="right")]
         return special.ndtr(y[:, None] - self.centres)
-
-
-def _continuous_values(law: Continuous, meshed: MeshedClasses, y: Array) -> Array:
-    return law.from_normal(scores_of(meshed.odds(np.zeros(1, int), y)))
-
-
-def _discrete_values(values: Array, cell_at: StepLookup, y: Array) -> Array:
-    cells = cell_at(y)
-    from_zero = values[0] == 0 and values[-1] == len(values) - 1 and values.dtype.kind == "i"
-    return cells if from_zero else values.take(cells)

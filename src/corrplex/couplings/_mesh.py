@@ -43,12 +43,11 @@ class Mesh:
         for power in range(1, self._order):
             np.multiply(powers[power - 1], offsets, out=powers[power], casting="same_kind")
         before += rows * self.shape[1]
-        nodes = np.empty((y.size, self._order), np.int32)
-        for k, shift in enumerate(self._around):
-            np.add(before.ravel(), shift, out=nodes[:, k])
+        nodes = before.repeat(self._order)
+        nodes += np.tile(self._around, y.size)
         weights = powers.T @ _to_powers(self._order).astype(dtype)
         starts = np.arange(0, nodes.size + 1, self._order, dtype=np.int32)
-        return sparse.csr_array((weights.ravel(), nodes.ravel(), starts), (y.size, math.prod(self.shape)))
+        return sparse.csr_array((weights.ravel(), nodes, starts), (y.size, math.prod(self.shape)))
 
     def solve(self, values: Array, rows: Array, wanted: Array) -> Array:
         """Where rising values reach those wanted, by Newton's method on the polynomial of that step."""

@@ -186,21 +186,15 @@ class Smooth(JointLaw):
         return cells, self._grid_probs([self._variables[i], self._variables[j]])
 
     @cached_property
-    def _sampler(self) -> tuple[StepLookup, list[Callable[[Array], Array]]]:
-        """Maps from uniform numbers to classes, and from each Y to its variable."""
-        return StepLookup(np.cumsum(self.shares[:-1])), [variable.value_map() for variable in self._variables]
+    def _class_at(self) -> StepLookup:
+        return StepLookup(np.cumsum(self.shares[:-1]))
 
     def _draw(self, count: int, rng: np.random.Generator) -> Array:
-        class_at, value_maps = self._sampler
         sample = np.empty((count, len(self.names)), self.marginals._dtype)
         for block in row_blocks(sample):
-            classes, y = class_at(rng.random(len(block))), np.empty(len(block))
-            columns = np.empty(block.shape[::-1], block.dtype)
-            for column, centres, value_at in zip(columns, self.centres.T, value_maps):
-                rng.standard_normal(out=y)
-                y += centres.take(classes, mode="clip")
-                column[:] = value_at(y)
-            block[:] = columns.T
+            classes = self._class_at(rng.random(len(block)))
+            for column, variable in zip(block.T, self._variables):
+                column[:] = variable.draw(classes, rng)
         return sample
 
     def _state(self) -> dict[str, Any]:
