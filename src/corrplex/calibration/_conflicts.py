@@ -20,6 +20,9 @@ from ._subsets import growing_subsets, narrowed, worst_triples
 COARSE = 5_000
 """Points of the first grids tried."""
 
+_TINY = 300  # points, on which one LP of all variables is quicker than those of subsets
+_SUMMED = range(13, 120)  # variables: too many for one LP, and few enough to try whole sums at once
+
 
 class ConflictSearch:
     """Solves the transport LP on subsets of the variables, each at most once for a size of grid."""
@@ -32,7 +35,11 @@ class ConflictSearch:
         """Variables can only conflict where no Gaussian copula fits them: in an indefinite latent block."""
         factor = negative_part(latent)
         subsets = worst_triples(latent, factor @ factor.T, triples)
-        return self._first([*subsets, *growing_subsets(factor[:, :1] @ factor[:, :1].T, 5)], COARSE)
+        worst, problem = factor[:, :1] @ factor[:, :1].T, self._problem
+        if problem.grid_size <= _TINY:
+            return self._first([np.arange(problem.size)], COARSE)
+        proof = self._first([*subsets, *growing_subsets(worst, 5)], COARSE)
+        return proof or (too_steady_sum(problem, -worst) if problem.size in _SUMMED else None)
 
     def along(self, direction: Array, points: int) -> Proof | None:
         """Follow the direction in which a search for a law was blocked."""

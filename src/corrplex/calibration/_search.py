@@ -96,12 +96,13 @@ class Search:
         problem = self._problem
         # On a face a smooth law only comes near, unless the variables that make the face are tied.
         inside = not problem.on_face or problem.tolerance >= _NEAR_ENOUGH
+        listed = problem.grid_size <= 20 * COARSE and problem.tolerance < _NEAR_ENOUGH  # tables will do
         if self._few and problem.discrete:
-            found = (self._early_proof() or self._smooth()) if inside and not self._copied else None
+            found = (self._early_proof() or self._smooth(once=listed)) if inside and not self._copied else None
             return found or self._tables(self._gaussian)
         found = self._gaussian() or self._early_proof()
         if not found and ((ties := tied_groups(problem)) is not None or inside):
-            found = self._smooth(ties or ())
+            found = self._smooth(ties or (), once=listed)
         return found or self._data or self._early_proof(triples=40) or self._tables()
 
     def _decisive(self, proof: Proof | None) -> Proof | None:
@@ -121,7 +122,7 @@ class Search:
             return None
         return self._decisive(self._conflicts.in_latent(self._latent, triples))
 
-    def _smooth(self, ties: Ties = ()) -> Found:
+    def _smooth(self, ties: Ties = (), once: bool = False) -> Found:
         """After each stall, look for a proof where the fit was blocked, then try more classes."""
         search = self._classes = SmoothSearch(self._copulas, self._latent, ties)
         while search.may_gain:
@@ -131,6 +132,8 @@ class Search:
                 proof := self._decisive(self._conflicts.along(search.direction, COARSE))
             ):
                 return proof
+            if once:
+                break
         return None
 
     def _hybrid(self) -> Found:

@@ -11,6 +11,7 @@ from scipy import special
 from scipy.stats import qmc
 
 from .._arrays import Array
+from ..marginals._scores import Scores
 from ._clock import Clock
 from ._latent import Latent
 from ._spectrum import is_definite
@@ -27,6 +28,8 @@ class Start:
         problem = copulas.problem
         corr = np.where(np.isnan(problem.target), latent, problem.target)
         self.noise = noise = _latent_noise(copulas, _OWN_SHARE * own_variances(corr, copulas.clock))
+        leading, depth = min(problem.size, _LEADING), max(map(_depth, problem.scores))
+        self._stretch = max(1 + _SPREAD / leading**0.5, min(depth / 3, 2.5))
         values, vectors = np.linalg.eigh((latent - np.diag(noise)) / np.sqrt(np.outer(noise, noise)))
         factor = (vectors * np.sqrt(np.maximum(values, 0.02)))[:, ::-1]
         # LAPACK may give an eigenvector either sign.
@@ -36,7 +39,7 @@ class Start:
     def classes(self, count: int) -> tuple[Array, Array]:
         """The shares, and the centres with a row for each variable."""
         size = len(self._factor)
-        shares, normals = (_kept_normals if size * count <= 2**16 else _normals)(size, count)
+        shares, normals = (_kept_normals if size * count <= 2**16 else _normals)(size, count, self._stretch)
         return shares, self._factor @ normals
 
 
@@ -73,11 +76,17 @@ def _latent_noise(copulas: Latent, own: Array) -> Array:
     return np.clip(found, own.clip(1e-4, 0.05), 0.95)
 
 
-def _normals(size: int, count: int) -> tuple[Array, Array]:
+def _depth(scores: Scores) -> float:
+    """The normal score around which a variable has its variance. Some classes must lie that far out."""
+    _, tails, _ = scores.steps
+    weights = np.abs(np.diff(scores.z**2)) * tails
+    return float(np.abs(special.ndtri(tails)) @ weights / max(weights.sum(), 1e-300))
+
+
+def _normals(size: int, count: int, stretch: float) -> tuple[Array, Array]:
     """Shares, and points in columns whose weighted covariance is exactly the identity."""
     normals = special.ndtri(qmc.Sobol(size, rng=0).random(count).T + 2.0**-31)
     leading = normals[:_LEADING]
-    stretch = 1 + _SPREAD / np.sqrt(len(leading))
     shares = np.exp((1 - stretch**2) * (leading**2).sum(axis=0) / 2)
     shares /= shares.sum()
     leading *= stretch
