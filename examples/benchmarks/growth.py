@@ -41,7 +41,7 @@ def variables(quick):
     rows = []
     for name, size, method in [*cases, ("positive", 4 if quick else 51, "extreme")]:
         target = targets[name](size)
-        run = measure(partial(cx.check, poissons(size), target, method=method, time_limit=10), quick)
+        run = measure(partial(cx.check, poissons(size), target, method=method), quick)
         law, goals = run.result.law, []
         if (name, size) in {("mild", 1000), ("positive", 51)}:
             goals.append(goal("5 s", law is not None and run.seconds <= 5))

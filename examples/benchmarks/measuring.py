@@ -61,20 +61,20 @@ def _reset_peak():
     return None
 
 
-def _timed(work):
-    start = time.process_time()
+def _timed(work, clock):
+    start = clock()
     result = work()
-    return result, max(time.process_time() - start, 1e-9)
+    return result, max(clock() - start, 1e-9)
 
 
-def measure(work, quick):
-    """The least CPU time of repeated calls, and the resident memory that the first call adds."""
+def measure(work, quick, clock=time.process_time):
+    """The least time of repeated calls, and the resident memory that the first call adds."""
     before = _reset_peak()
-    result, first = _timed(work)
+    result, first = _timed(work, clock)
     megabytes = None if before is None else max(_resident("VmHWM") - before, 0)
     times = [first]
     while not quick and len(times) < MOST_RUNS and sum(times) < (3 if len(times) < 3 else 0.7):
-        times.append(_timed(work)[1])
+        times.append(_timed(work, clock)[1])
     return Run(result, min(times), megabytes)
 
 

@@ -130,7 +130,8 @@ def draws(quick):
     cases = [
         ("one extreme measure", cx.extreme_measure(laws, np.arange(size) % 2), 8),
         ('tables, `"extreme"`', cx.calibrate(laws, target, method="extreme"), 8),
-        ("tables and independence, the default", cx.calibrate(laws, target), 1),
+        ("tables and independence", cx.calibrate(laws, target, method="rearranged"), 1),
+        ("the smooth law, the default", cx.calibrate(laws, target), 3),
         ('`"gaussian"`', cx.calibrate(laws, target, method="gaussian"), 1),
     ]
     if not quick:

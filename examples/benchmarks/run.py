@@ -13,6 +13,7 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
+import default_law
 import growth
 import peers
 import reach
@@ -26,6 +27,7 @@ BENCHMARKS = {
     for benchmark in (
         *(peers.corner, peers.norta, peers.probabilit, peers.extreme),
         *(peers.draws, peers.backward, peers.compound),
+        *(default_law.smooth, default_law.pmf),
         *(growth.bounds, growth.variables, growth.means, growth.collateral, reach.reach),
     )
 }

@@ -98,7 +98,9 @@ class Search:
         inside = not problem.on_face or problem.tolerance >= _NEAR_ENOUGH
         listed = problem.grid_size <= 20 * COARSE and problem.tolerance < _NEAR_ENOUGH  # tables will do
         if self._few and problem.discrete:
-            found = (self._early_proof() or self._smooth(once=listed)) if inside and not self._copied else None
+            found = (
+                (self._early_proof() or self._smooth(once=listed)) if inside and not self._copied else None
+            )
             return found or self._tables(self._gaussian)
         found = self._gaussian() or self._early_proof()
         if not found and ((ties := tied_groups(problem)) is not None or inside):

@@ -1,9 +1,10 @@
-"""Redraw the pictures of docs/tutorial.md: python examples/tutorial_images.py [folder]"""
+"""Redraw the pictures of docs/tutorial.md and docs/methods.md: python examples/manual_images.py [folder]"""
 
 import io
 import sys
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 from scipy import stats
@@ -35,7 +36,27 @@ def draw() -> dict[str, Figure]:
 
     rare = {"fire": stats.poisson(0.5), "flood": stats.poisson(0.7), "storm": stats.poisson(1)}
     cx.plot.regions(rare, -0.3, ax=figure("regions", 6.4, 4.3))
-    return figures
+    return figures | {"methods": methods()}
+
+
+def methods() -> Figure:
+    """One target under each method: draws of two of the counts, and the tail of the total of all five."""
+    counts = {name: stats.poisson(40) for name in ("fire", "flood", "storm", "theft", "hail")}
+    names = "smooth", "gaussian", "rearranged", "extreme"
+    figure = Figure(figsize=(8.4, 5.4), layout="constrained")
+    axes = figure.subplot_mosaic([names, ["tail"] * 4], height_ratios=[1, 1.35])
+    jitter, totals = np.random.default_rng(0).uniform(-0.4, 0.4, (2500, 2)), np.arange(200, 311)
+    for k, name in enumerate(names):
+        law, ax = cx.calibrate(counts, 0.3, method=name), axes[name]
+        ax.scatter(*(law.rvs(2500, random_state=0)[:, :2] + jitter).T, s=2, color=f"C{k}", alpha=0.5, lw=0)
+        ax.set(title=name, xlim=(15, 67), ylim=(15, 67), xlabel="fire", ylabel="" if k else "flood", aspect=1)
+        total = cx.risk.CompoundLosses(law, 1).total()
+        axes["tail"].semilogy(totals, [total.sf(x) for x in totals], ls="--" if k == 1 else "-", label=name)
+    axes["tail"].set(
+        xlabel="total of the five counts", ylabel="chance of more", ylim=(1e-5, 1), xlim=(200, 310)
+    )
+    axes["tail"].legend(frameon=False)
+    return figure
 
 
 if __name__ == "__main__":
