@@ -64,7 +64,7 @@ def class_thresholds(part, j, above):
 
 
 def class_corr(part, marginals):
-    """The correlations of a smooth law. A marginal is a table, or a SciPy law with the levels of its kinks."""
+    """The correlations of a smooth law. A marginal is a table, or a SciPy law with its kinks' levels."""
     means = []
     for j, (values, probs) in enumerate(marginals):
         centres = part.centres[:, j]

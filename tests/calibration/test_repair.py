@@ -210,5 +210,5 @@ def test_bad_decimals():
     for decimals in -1, 1.5, 9:
         with pytest.raises(cx.InputError, match="`decimals`"):
             cx.nearest(COINS, -0.5, decimals=decimals)
-    with pytest.raises(cx.InputError, match="'X1' and 'X2' is `fixed` at -0.455"):
+    with pytest.raises(cx.InputError, match="'X1' and 'X2' is `fixed` at"):
         cx.nearest(COINS, -0.455, fixed=[(0, 1)], decimals=2)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,12 +22,6 @@ from ._signs import ENUMERATED
 from ._structure import independent_blocks, joined
 from ._target import pair_name
 from ._verdict import recheck, verdict_on
-
-_SEARCHED = "searched"
-_NOT_DISPROVED = "The target was not disproved: it may be attainable as it is."
-_UNCONFIRMED = (
-    "A new search was not seen to fit this matrix: keep the repair's law instead of calibrating again."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,33 +140,47 @@ def nearest(
         if len(blocks) > 1:
             _law_of_fixed(distance, clock)  # so that an error speaks of the whole problem
         parts = [distance.restricted(block) for block in blocks] if len(blocks) > 1 else [distance]
-        laws, bounds, remarks = zip(*(_nearest_law(part, decimals, clock) for part in parts))
-        corr = np.eye(problem.size)
+        found = [_nearest_law(part, decimals, clock) for part in parts]
+        corr, laws = np.eye(problem.size), [part.law for part in found]
         for block, law in zip(blocks, laws):
             corr[np.ix_(block, block)] = law.target
-        repaired = Problem(problem.marginals, corr, measure)
-        law = joined(repaired, blocks, laws) if len(blocks) > 1 else laws[0]
+        law = joined(Problem(problem.marginals, corr, measure), blocks, laws) if len(blocks) > 1 else laws[0]
         recheck(law)
         if (corr != given)[distance.fixed].any():
             raise SolverError("The repaired law failed its recheck: a fixed entry has moved.")
-        length, bound, said = distance.to(corr), float(np.linalg.norm(bounds)), set().union(*remarks)
-        if bound <= 0:
-            said.add(
-                _NOT_DISPROVED if _SEARCHED in said else "The target is attainable; only rounding moved it."
-            )
+        length, bound = distance.to(corr), float(np.linalg.norm([part.bound for part in found]))
         timed_out = clock.ran_out or not clock.left
-        return Repair(
-            law, corr, given, length, min(bound, length), timed_out, tuple(sorted(said - {_SEARCHED}))
+        return Repair(law, corr, given, length, min(bound, length), timed_out, _remarks(found))
+
+
+class _Part(NamedTuple):
+    """The repair of one block. The ``target`` of its law is the repaired matrix."""
+
+    law: CalibratedLaw
+    bound: float
+    was_attainable: bool
+    fits_again: bool
+
+
+def _remarks(parts: list[_Part]) -> tuple[str, ...]:
+    remarks = []
+    if all(part.was_attainable for part in parts):
+        remarks.append("The target is attainable; only rounding moved it.")
+    elif not any(part.bound > 0 for part in parts):
+        remarks.append("The target was not disproved: it may be attainable as it is.")
+    if not all(part.fits_again for part in parts):
+        remarks.append(
+            "A new search was not seen to fit this matrix: keep its law instead of calibrating again."
         )
+    return tuple(remarks)
 
 
 def _checked_decimals(decimals: Any, distance: Distance) -> int:
     if (count := as_count(decimals, "decimals")) > 8:
         raise InputError(f"`decimals` is {count}, but can be at most 8. Leave it out to keep all digits.")
     problem = distance.problem
-    for i, j in np.argwhere(distance.fixed & (np.abs(problem.target.round(count) - problem.target) > 1e-12))[
-        :1
-    ]:
+    longer = np.abs(problem.target.round(count) - problem.target) > 1e-12
+    for i, j in np.argwhere(distance.fixed & longer)[:1]:
         raise InputError(
             f"The pair {pair_name(problem.marginals, i, j)} is `fixed` at {problem.target[i, j]:.12g}, but "
             f"`decimals` is {count}. Round that entry, or allow more decimals."
@@ -180,10 +188,7 @@ def _checked_decimals(decimals: Any, distance: Distance) -> int:
     return count
 
 
-def _nearest_law(
-    distance: Distance, decimals: int | None, clock: Clock
-) -> tuple[CalibratedLaw, float, set[str]]:
-    """A law whose ``target`` is the repaired matrix, the lower bound, and what the user should know."""
+def _nearest_law(distance: Distance, decimals: int | None, clock: Clock) -> _Part:
     problem, start = distance.problem, _law_of_fixed(distance, clock)
     candidates = Candidates(distance, distance.snapped(start.corr(measure=problem.measure)))
     time = clock if decimals is None else clock.part(0.7)
@@ -197,11 +202,11 @@ def _nearest_law(
         starts = [start, verdict.best] if verdict.best and not len(distance.held.goal) else [start]
         law, bound = _search(distance, starts, candidates, time)
         bound = max(bound, distance.at_least(verdict.certificate._proof if verdict.certificate else None))
-    remarks = set() if verdict.law else {_SEARCHED}
+    law, attainable = candidates.best or law, verdict.law is not None
     if decimals is None:
-        return candidates.best or law, bound, remarks if candidates.best else remarks | {_UNCONFIRMED}
-    if rounded := candidates.rounded((candidates.best or law).target, decimals, clock):
-        return rounded, bound, remarks
+        return _Part(law, bound, attainable, candidates.best is not None)
+    if rounded := candidates.rounded(law.target, decimals, clock):
+        return _Part(rounded, bound, attainable, True)
     cause = clock.excuse if not clock.left else "Allow more `decimals`, or fix fewer entries."
     raise UndecidedError(f"No attainable matrix with {counted(decimals, 'decimal')} was found. {cause}", law)
 
@@ -219,7 +224,8 @@ def _search(
                 candidates.bisect(edge, [first, *longer], clock.part(0.7))
             elif not candidates.confirm_step(edge, first, clock.part(0.5)) and not suits_points(problem):
                 candidates.bisect(edge, longer, clock.part(0.5))
-        if candidates.best and distance.to(candidates.best.target) <= 1.01 * bound:
+        near_enough = 1.05 if problem.size > ENUMERATED else 1.01  # mixtures of many variables get no nearer
+        if candidates.best and distance.to(candidates.best.target) <= near_enough * bound:
             return candidates.best, bound
     found, on_grid = approach(distance, [*starts, *filter(None, [candidates.best])], clock.part(0.5))
     law = _with_own_target(found, distance)

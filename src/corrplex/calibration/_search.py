@@ -77,7 +77,7 @@ class Search:
             found, doubt = self._data if method == "auto" else None, self._clock.excuse
         if isinstance(found, CalibratedLaw):
             return Finding(found)
-        if not found and fits(best := self._best()):
+        if not found and fits(best := self._best(method)):
             return Finding(best)
         if proof := found or self._slight_proof:
             return Finding(independence(self._problem), proof)
@@ -93,19 +93,24 @@ class Search:
             return self._tables()
         if method == "smooth":
             return self._early_proof() or self._smooth()
+        return self._default()
+
+    def _default(self) -> Found:
+        """The most believable law first."""
         problem = self._problem
-        # On a face a smooth law only comes near, unless the variables that make the face are tied.
-        inside = not problem.on_face or problem.tolerance >= _NEAR_ENOUGH
-        listed = problem.grid_size <= 20 * COARSE and problem.tolerance < _NEAR_ENOUGH  # tables will do
+        loose = problem.tolerance >= _NEAR_ENOUGH
+        inside = loose or not problem.on_face  # on a face a smooth law only comes near
+        once = not loose and problem.grid_size <= 20 * COARSE  # tables are then quicker than more classes
         if self._few and problem.discrete:
-            found = (
-                (self._early_proof() or self._smooth(once=listed)) if inside and not self._copied else None
-            )
-            return found or self._tables(self._gaussian)
-        found = self._gaussian() or self._early_proof()
-        if not found and ((ties := tied_groups(problem)) is not None or inside):
-            found = self._smooth(ties or (), once=listed)
-        return found or self._data or self._early_proof(triples=40) or self._tables()
+            if inside and not self._copied and (found := self._early_proof() or self._smooth(once=once)):
+                return found
+            return self._tables(self._gaussian)
+        if found := self._gaussian() or self._early_proof():
+            return found
+        ties = tied_groups(problem)
+        if (inside or ties) and (found := self._smooth(ties, once)):
+            return found
+        return self._data or self._early_proof(triples=40) or self._tables()
 
     def _decisive(self, proof: Proof | None) -> Proof | None:
         """A proof that leaves room for a law within the tolerance is kept until no such law is found."""
@@ -152,6 +157,8 @@ class Search:
     def _tables(self, otherwise: Callable[[], Found] = lambda: None) -> Found:
         """Look for a law and for a proof in turn, each time with more effort."""
         problem = self._problem
+        if self._brief and problem.size > ENUMERATED:
+            return None
         search = self._columns = ColumnSearch(problem, self._clock, problem.on_bound)
         if problem.size <= ENUMERATED:
             if fits(law := with_independence(problem, self._clock)):
@@ -160,8 +167,6 @@ class Search:
         if problem.observed and not self._data:
             search.offer([problem.observed])
         rounds = 60 + 2 * len(problem.goal)
-        if self._brief and problem.size > ENUMERATED:
-            return None
         found = self._round(rounds, 4, COARSE) or otherwise() or self._by_points()
         if found or self._brief:
             return found
@@ -210,22 +215,20 @@ class Search:
             return None
         with suppress(SolverError):
             lp = exact_lp(problem, problem.target, self._clock)
-            if (
-                lp.least_miss() > problem.aim + DISPROVED - AIM
-                and (proof := dual_proof(problem, lp)).disproves
-            ):
+            too_far = lp.least_miss() > problem.aim + DISPROVED - AIM
+            if too_far and (proof := dual_proof(problem, lp)).disproves:
                 return self._conflicts.narrowed(proof, points)
             return self._with_table(with_exact_marginals(problem, *lp.support()))
         return None
 
-    def _best(self) -> CalibratedLaw:
+    def _best(self, method: str) -> CalibratedLaw:
         problem = self._problem
         laws = [independence(problem)]
         if self._columns:
             laws.append(self._columns.law())
         if self._classes and self._classes.best:
-            laws.append(self._classes.best.law())
-        elif "_latent" in vars(self):
+            laws.append(self._classes.best.rough_law())
+        elif "_latent" in vars(self) and method not in ("smooth", "rearranged"):
             copula = Gaussian(problem.marginals, nearby_correlation(self._latent))
             laws.append(problem.law([1], [copula], "gaussian"))
         return min(laws, key=lambda law: law.error)

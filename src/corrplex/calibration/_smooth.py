@@ -58,10 +58,9 @@ class SmoothSearch:
 
     def fit(self) -> CalibratedLaw | None:
         before = self.best
-        with self._clock.threads_for(self._problem.size):
-            fit = SmoothFit(self._problem, self._start, self._classes, self._ties, self._clock)
-            self.best = before or fit
-            law = fit.run()
+        fit = SmoothFit(self._problem, self._start, self._classes, self._ties, self._clock)
+        self.best = before or fit
+        law = fit.run()
         self.best = min(self.best, fit, key=lambda fit: fit.gap)
         self._classes *= 4 if before else 8
         near = fit.gap < (before.gap / 2 if before else _WORTH_MORE_CLASSES)
@@ -78,6 +77,7 @@ class SmoothFit:
         self._wanted, self._aim = problem.matrix(problem.goal), 0.7 * problem.tolerance
         self._damping = min(0.1, 2 * float(np.median(start.noise)))
         shares, centres = start.classes(classes)
+        clock.check()
         for group, signs in ties:
             centres[group] = np.outer(signs, signs @ centres[group] / len(group))
             self._given[np.ix_(group, group)] = False
@@ -88,9 +88,17 @@ class SmoothFit:
     def gap(self) -> float:
         return float(np.abs(self.residual).max())
 
-    def law(self, tick: Callable[[], object] = lambda: None) -> CalibratedLaw:
-        smooth = Smooth(self._problem.marginals, self._state.shares, self._state.centres.T)
-        smooth._prepare(self._problem.measure, tick)
+    def rough_law(self) -> CalibratedLaw:
+        """The law so far. While it is clearly off, the mesh may say by how much, which takes no time."""
+        smooth = self._smooth()
+        if self.gap > max(1e-6, 2 * self._problem.tolerance):
+            vars(smooth)["_meshed_corr"] = {self._problem.measure: self._state.gram}
+        return self._as_law(smooth)
+
+    def _smooth(self) -> Smooth:
+        return Smooth(self._problem.marginals, self._state.shares, self._state.centres.T)
+
+    def _as_law(self, smooth: Smooth) -> CalibratedLaw:
         leaders, falls = np.arange(self._problem.size), np.zeros(self._problem.size, bool)
         for group, signs in self._ties:
             leaders[group], falls[group] = group[0], signs < 0
@@ -102,8 +110,9 @@ class SmoothFit:
         for _ in range(3):
             if not self._descend():
                 return None
-            law = self.law(self._clock.check)
-            if fits(law):
+            smooth = self._smooth()
+            smooth._prepare(problem.measure, self._clock.check)
+            if fits(law := self._as_law(smooth)):
                 return law
             # The mesh is less precise for very rare values. Aim off by as much as it errs.
             self._wanted = self._state.gram + problem.matrix(problem.goal - problem.column(law))
@@ -161,8 +170,11 @@ class SmoothFit:
 
         # No more precision than the next step can use, or than the last one needs.
         precision = max(min(0.1, size**0.5), 0.01, 0.3 * self._aim / self.gap)
-        pull, left = conjugate_gradients(effect, guess, (self.residual / size).astype(dtype), precision)
-        return derivative.tied(size * spread * pull @ means, self._ties), 1 - float(
+        # Only these large products use several threads. Factorisations crawl if another program has a core.
+        with self._clock.threads_for(self._problem.size):
+            pull, left = conjugate_gradients(effect, guess, (self.residual / size).astype(dtype), precision)
+            moves = size * spread * pull @ means
+        return derivative.tied(moves, self._ties), 1 - float(
             np.linalg.norm(left + damping * damped(pull) * given)
         )
 

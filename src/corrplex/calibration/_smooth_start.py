@@ -28,6 +28,7 @@ class Start:
         problem = copulas.problem
         corr = np.where(np.isnan(problem.target), latent, problem.target)
         self.noise = noise = _latent_noise(copulas, _OWN_SHARE * own_variances(corr, copulas.clock))
+        copulas.clock.check()
         leading, depth = min(problem.size, _LEADING), max(map(_depth, problem.scores))
         self._stretch = max(1 + _SPREAD / leading**0.5, min(depth / 3, 2.5))
         values, vectors = np.linalg.eigh((latent - np.diag(noise)) / np.sqrt(np.outer(noise, noise)))
@@ -55,7 +56,7 @@ def own_variances(corr: Array, clock: Clock) -> Array:
     psi = 1 / np.linalg.inv(corr).diagonal()  # what the other variables do not explain
     psi *= 0.8 * np.linalg.eigvalsh(corr / np.sqrt(np.outer(psi, psi)))[0]
     for _ in range(12):  # a start needs no more precision
-        clock.check()
+        clock.tick("classes of a smooth law")
         inverse = np.linalg.inv(corr - np.diag(psi))
         slope = 10 / psi - inverse.diagonal()
         step = np.linalg.solve(np.diag(10 / psi**2) + inverse**2, slope)

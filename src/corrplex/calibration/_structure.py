@@ -45,8 +45,8 @@ def signed_groups(signs: Array) -> list[tuple[Array, Array]]:
     return groups
 
 
-def tied_groups(problem: Problem) -> list[tuple[Array, Array]] | None:
-    """The counts that their pairs' bounds force to move as one; None if the target has any other face."""
+def tied_groups(problem: Problem) -> list[tuple[Array, Array]]:
+    """The counts that their pairs' bounds force to move as one; none if the target has any other face."""
     forced = problem.matrix(problem.on_bound)
     groups, loose = signed_groups(forced), (forced == 0) & ~np.isnan(problem.target)
     np.fill_diagonal(loose, False)
@@ -54,7 +54,7 @@ def tied_groups(problem: Problem) -> list[tuple[Array, Array]] | None:
         not loose[np.ix_(g, g)].any() and all(problem.marginals[j].discrete for j in g) for g, _ in groups
     )
     covered = sum(len(group) for group, _ in groups) == forced.any(axis=0).sum()
-    return groups if whole and covered and not problem.constant_sums.size else None
+    return groups if whole and covered and not problem.constant_sums.size else []
 
 
 def independent_blocks(problem: Problem) -> list[Array]:

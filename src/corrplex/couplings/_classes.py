@@ -17,7 +17,7 @@ from ..marginals import Marginal
 from ..marginals._curve import as_jumps
 from ..marginals._scores import Scores
 from ._class_draws import ContinuousDraws, DiscreteDraws
-from ._mesh import MeshedClasses, odds_of, scores_of
+from ._mesh import MeshedClasses, odds_of
 
 _PANEL = 0.5  # the widest, in y, on which a continuous score is integrated
 _BLOCK = 2**15

@@ -109,7 +109,11 @@ class Smooth(JointLaw):
         return known[measure]
 
     def _corr(self, measure: str) -> Array:
-        return self._prepare(measure)[0]
+        # A fit that was cut short leaves its own figures, which stand until the sums are worked out.
+        meshed = vars(self).get("_meshed_corr", {})
+        return (
+            meshed[measure] if measure in meshed.keys() - vars(self)["_known"] else self._prepare(measure)[0]
+        )
 
     def _by_class(self, points: Array, given: Callable[[Classes, Array], Array], join: np.ufunc) -> Any:
         """The variables' terms joined, in blocks with a row for each point and a column for each class."""
