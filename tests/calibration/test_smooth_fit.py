@@ -142,10 +142,10 @@ def test_the_smooth_method_leaves_a_face_out_of_reach_and_still_proves():
     assert cx.check(poissons(1, 1, 1), -0.48, method="smooth").certificate.verify()
 
 
-def test_an_unattainable_target_is_given_up_early(monkeypatch):
-    reports, marginals = [], [stats.bernoulli(0.5)] * 15
-    assert cx.check(marginals, -0.07, progress=reports.append).status == "unattainable"
-    assert sum(report.stage == "smooth law" for report in reports) <= 3 * _smooth._PATIENCE
+def test_an_unattainable_target_is_given_up_early():
+    reports, marginals = [], [stats.bernoulli(0.5)] * 9
+    assert cx.check(marginals, -0.115, progress=reports.append).status == "unattainable"
+    assert 0 < sum(report.stage == "smooth law" for report in reports) <= 3 * _smooth._PATIENCE
 
 
 def test_a_fit_that_is_cut_short_gives_its_best_law(monkeypatch):
@@ -200,3 +200,15 @@ def test_many_counts_with_pairs_on_their_bound_and_a_copy(tmp_path):
         cov = np.cov(law.pair(i, j).points.T, aweights=law.pair(i, j).probs, ddof=0)
         assert cov[0, 1] / np.sqrt(cov[0, 0] * cov[1, 1]) == pytest.approx(target[i, j], abs=1e-9)
     assert_sample_has(law, target)
+
+
+def test_a_location_far_from_zero_costs_no_accuracy():
+    part = cx.calibrate([stats.uniform(1e7, 1)] * 3, -0.49).components[0]
+    assert np.abs(class_corr(part, [(stats.uniform(), [])] * 3) - matrix(-0.49, 3)).max() < 1e-9
+
+
+def test_the_rows_of_a_frame_stand_in_when_time_runs_out():
+    rows, tables, target = table_problem(np.random.default_rng(0).poisson(1, (12, 25)))
+    law = cx.calibrate([cx.Marginal.from_data(column) for column in rows.T], target, time_limit=0)
+    assert law.method == "data" and law.weights == pytest.approx([0.98, 0.02])
+    assert_has(law, tables, target)

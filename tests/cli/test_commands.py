@@ -243,3 +243,19 @@ def test_a_closed_pipe_ends_quietly(run):
         assert process.stdout.readline() == b"X1,X2,X3\n"
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_a_tolerance_gives_a_smooth_law_at_a_rounded_bound(run):
+    line = "calibrate --poisson 3,5 --target 0.9768 -o law.json --json"
+    run(line, 1)
+    law = json.loads(run(f"{line} --tolerance 1e-4 --method smooth").out)["law"]
+    assert law["method"] == "smooth" and 2e-5 < 0.9768 - law["corr"][0][1] < 1e-4
+    assert not run("sample law.json -n 3").err
+    assert "--tolerance is 0.5" in run(f"{line} --tolerance 0.5", 2).err
+
+
+def test_a_rounded_repair_can_be_pasted(run):
+    run("repair --poisson 1,1,1 --target -0.49 --decimals 2 --matrix rounded.csv")
+    assert Path("rounded.csv").read_text().splitlines()[1] == "X1,1.0,-0.47,-0.47"
+    run("check --poisson 1,1,1 --target rounded.csv")
+    assert "--decimals" in run("repair --poisson 1,1,1 --target -0.49 --decimals -1", 2).err

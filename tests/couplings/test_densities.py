@@ -83,3 +83,9 @@ def test_a_singular_copula_has_no_density():
     with pytest.raises(cx.InputError, match="no density"):
         Gaussian([stats.norm()] * 2, np.ones((2, 2))).logpdf([0, 0])
     assert Gaussian([stats.bernoulli(0.3)] * 2, np.ones((2, 2))).logpmf([1, 1]) == pytest.approx(np.log(0.3))
+
+
+@pytest.mark.parametrize("method", ["smooth", "gaussian", "extreme"])
+def test_a_pole_of_a_marginal(method):
+    law = cx.calibrate([stats.gamma(0.5), stats.poisson(2)], 0.15, method=method)
+    assert law.logpdf([[0, 1], [0, -1]]).tolist() == [np.inf, -np.inf]

@@ -85,11 +85,15 @@ class Candidates:
         by_distance = {distance.to(candidate(p, s)): (p, s) for s in shares[::-1] for p in pushes}
         search, skip = Candidates(distance, self._anchor), 0.0
         search._proofs = self._proofs
+        # Safe ones first, so that there is a good answer if time runs out.
+        for share in 1, 0.3, 0.1, 0.03:
+            if share < unit or not (search.confirm(candidate(0, share), clock) or share == 1):
+                break
         for length, steps in sorted(by_distance.items()):
             if length < skip or search._refuted(matrix := candidate(*steps)):
                 continue
-            if search.confirm(matrix, clock):
-                return search.best
+            if search.confirm(matrix, clock) or not clock.left:
+                break
             if not search._refuted(matrix):  # undecided, as its neighbours would be, and slowly
                 skip = length * 1.05
-        return search.best if search.confirm(candidate(0, 1), clock) else None
+        return search.best

@@ -14,8 +14,8 @@ from ._spectrum import complete, is_definite, nearby_correlation
 class Latent:
     """Latent matrices for the correlations of one problem."""
 
-    def __init__(self, problem: Problem, clock: Clock) -> None:
-        self.problem, self.clock, self.link = problem, clock, Link(problem.scores)
+    def __init__(self, problem: Problem, clock: Clock, rough: bool = False) -> None:
+        self.problem, self.clock, self.link = problem, clock, Link(problem.scores, rough)
 
     def invert(self, corr: Array, slack: float = 2 * AIM) -> Array:
         """The latent correlation of each pair that is not free.

@@ -191,7 +191,7 @@ def _checked_decimals(decimals: Any, distance: Distance) -> int:
 def _nearest_law(distance: Distance, decimals: int | None, clock: Clock) -> _Part:
     problem, start = distance.problem, _law_of_fixed(distance, clock)
     candidates = Candidates(distance, distance.snapped(start.corr(measure=problem.measure)))
-    time = clock if decimals is None else clock.part(0.7)
+    time = clock if decimals is None else clock.part(0.6)
     verdict = verdict_on(problem, time.part(0.4))
     if verdict.law and not len(problem.free_pairs[0]):
         candidates.best, law, bound = verdict.law, verdict.law, 0.0
@@ -241,4 +241,6 @@ def _with_own_target(law: CalibratedLaw, distance: Distance) -> CalibratedLaw:
 
 
 def _law_of_fixed(distance: Distance, clock: Clock) -> CalibratedLaw:
-    return verdict_on(distance.held, clock)._law_or_error("The `fixed` entries alone cannot be fitted. ")
+    verdict = verdict_on(distance.held, clock)
+    outcome = "cannot be" if verdict.certificate else "were not"
+    return verdict._law_or_error(f"The `fixed` entries alone {outcome} fitted. ")

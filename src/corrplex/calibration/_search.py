@@ -43,6 +43,17 @@ def independence(problem: Problem) -> CalibratedLaw:
     return problem.law([1], [Independent(problem.marginals)], "independent")
 
 
+def _diluted_rows(problem: Problem) -> CalibratedLaw | None:
+    """The data's own rows, mixed with independence, if the target is their correlation or a share of it."""
+    if not problem.observed:
+        return None
+    own = problem.column(problem.observed)
+    share = float(np.clip(own @ problem.goal / max(own @ own, 1e-300), 0, 1))
+    share = 1.0 if share > 1 - AIM else share
+    law = problem.law([share, 1 - share], [problem.observed, Independent(problem.marginals)], "data")
+    return law if fits(law) else None
+
+
 class Search:
     """Each step returns a law that fits, a proof, or None. Counts of rounds steer it, never the time.
 
@@ -57,8 +68,7 @@ class Search:
         self._classes: SmoothSearch | None = None
         self._slight_proof: Proof | None = None
         self._few = problem.size <= FEW_VARIABLES and problem.cells <= FEW_CELLS
-        rows = problem.observed and mixture(problem, [1], [problem.observed])
-        self._data = rows if rows and fits(rows) else None
+        self._data = _diluted_rows(problem)
 
     @cached_property
     def _copulas(self) -> Latent:
@@ -69,6 +79,15 @@ class Search:
         """The matrix that a Gaussian copula would need. It may be indefinite."""
         self._clock.tick("Gaussian copula", float(np.abs(self._problem.goal).max(initial=0)))
         return self._copulas.completed(self._copulas.invert(self._problem.goal))
+
+    @cached_property
+    def _guide(self) -> tuple[Latent, Array]:
+        """The same, to start other searches from. It may be rough where no Gaussian copula comes first."""
+        if not (self._few and self._problem.discrete):
+            return self._copulas, self._latent
+        self._clock.tick("Gaussian copula", float(np.abs(self._problem.goal).max(initial=0)))
+        rough = Latent(self._problem, self._clock, rough=True)
+        return rough, rough.completed(rough.invert(self._problem.goal))
 
     def run(self, method: str) -> Finding:
         try:
@@ -100,15 +119,17 @@ class Search:
         problem = self._problem
         loose = problem.tolerance >= _NEAR_ENOUGH
         inside = loose or not problem.on_face  # on a face a smooth law only comes near
-        once = not loose and problem.grid_size <= 20 * COARSE  # tables are then quicker than more classes
+        tries = 3
+        if not loose and (self._data or suits_points(problem)):  # tables are quicker than many more classes
+            tries = 1 if problem.grid_size <= 20 * COARSE else 2
         if self._few and problem.discrete:
-            if inside and not self._copied and (found := self._early_proof() or self._smooth(once=once)):
+            if inside and not self._copied and (found := self._early_proof() or self._smooth(tries=tries)):
                 return found
             return self._tables(self._gaussian)
         if found := self._gaussian() or self._early_proof():
             return found
         ties = tied_groups(problem)
-        if (inside or ties) and (found := self._smooth(ties, once)):
+        if (inside or ties) and (found := self._smooth(ties, tries)):
             return found
         return self._data or self._early_proof(triples=40) or self._tables()
 
@@ -125,22 +146,22 @@ class Search:
 
     def _early_proof(self, triples: int = 3) -> Proof | None:
         """Small LPs on the few variables that are most in a Gaussian copula's way."""
-        if self._data or is_definite(self._latent):
+        if self._data or is_definite(latent := self._guide[1]):
             return None
-        return self._decisive(self._conflicts.in_latent(self._latent, triples))
+        return self._decisive(self._conflicts.in_latent(latent, triples))
 
-    def _smooth(self, ties: Ties = (), once: bool = False) -> Found:
+    def _smooth(self, ties: Ties = (), tries: int = 3) -> Found:
         """After each stall, look for a proof where the fit was blocked, then try more classes."""
-        search = self._classes = SmoothSearch(self._copulas, self._latent, ties)
-        while search.may_gain:
+        search = self._classes = SmoothSearch(*self._guide, ties)
+        for _ in range(tries):
+            if not search.may_gain:
+                break
             if law := search.fit():
                 return law
-            if not (self._data or is_definite(self._latent)) and (
+            if not (self._data or is_definite(self._guide[1])) and (
                 proof := self._decisive(self._conflicts.along(search.direction, COARSE))
             ):
                 return proof
-            if once:
-                break
         return None
 
     def _hybrid(self) -> Found:
@@ -164,7 +185,7 @@ class Search:
             if fits(law := with_independence(problem, self._clock)):
                 return law
             search.offer(law.components)
-        if problem.observed and not self._data:
+        if problem.observed and not (self._data and len(self._data.components) == 1):
             search.offer([problem.observed])
         rounds = 60 + 2 * len(problem.goal)
         found = self._round(rounds, 4, COARSE) or otherwise() or self._by_points()
@@ -188,7 +209,7 @@ class Search:
     def _by_points(self) -> CalibratedLaw | None:
         if not suits_points(self._problem):
             return None
-        return self._with_table(PointSearch(self._problem, self._clock).run(self._latent))
+        return self._with_table(PointSearch(self._problem, self._clock).run(self._guide[1]))
 
     def _with_table(self, table: Table) -> CalibratedLaw | None:
         assert self._columns

@@ -174,9 +174,8 @@ class SmoothFit:
         with self._clock.threads_for(self._problem.size):
             pull, left = conjugate_gradients(effect, guess, (self.residual / size).astype(dtype), precision)
             moves = size * spread * pull @ means
-        return derivative.tied(moves, self._ties), 1 - float(
-            np.linalg.norm(left + damping * damped(pull) * given)
-        )
+        left += damping * damped(pull) * given
+        return derivative.tied(moves, self._ties), 1 - float(np.linalg.norm(left))
 
 
 def _spectrum(gram: Array, ties: Ties) -> tuple[Array, Array, Callable[[Array], Array]]:

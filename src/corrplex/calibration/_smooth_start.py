@@ -73,8 +73,10 @@ def _latent_noise(copulas: Latent, own: Array) -> Array:
     noise = np.geomspace(1e-4, 1, 60)
     explained = ((1 - noise[:, None]) ** np.arange(1, 49) @ copulas.link.coefficients(48) ** 2).T
     found = [np.interp(share, 1 - row, noise) for share, row in zip(own, explained)]
-    # A step function would need far less noise than its share. The fit does better by moving the centres.
-    return np.clip(found, own.clip(1e-4, 0.05), 0.95)
+    # A step function would need far less noise than its share. Begun so sharp, its classes freeze on the
+    # wrong side of its thresholds; the fit does better by sharpening it step by step.
+    stepped = (6 * (1 - explained[:, 0] / (1 - noise[0]))).clip(max=0.12)
+    return np.clip(found, np.maximum(own.clip(1e-4, 0.05), stepped), 0.95)
 
 
 def _depth(scores: Scores) -> float:

@@ -93,7 +93,9 @@ class JointLaw(Summary, ABC):
 
     def _log_density_anywhere(self, points: Array) -> Array:
         alone = np.array([m._log_density(column) for m, column in zip(self.marginals, points.T)])
-        possible, logs = (alone > -np.inf).all(axis=0), np.full(len(points), -np.inf)
+        # A pole of a marginal's density counts as one of the joint density, unless the point is impossible.
+        possible = np.isfinite(alone).all(axis=0)
+        logs = np.where((alone > -np.inf).all(axis=0), np.inf, -np.inf)
         if possible.any():
             logs[possible] = self._log_density(points[possible])
         return logs

@@ -22,9 +22,10 @@ _SERIES_ERROR = 1e-13
 
 
 class Link:
-    """g and its inverse, for arrays of pairs (i, j)."""
+    """g and its inverse, for arrays of pairs (i, j). A ``rough`` link never leaves the series."""
 
-    def __init__(self, scores: Sequence[Scores]) -> None:
+    def __init__(self, scores: Sequence[Scores], rough: bool = False) -> None:
+        self._rough = rough
         unique, self._which = distinct(scores)
         self._smooth = np.array([s.curve is not None for s in unique])
         self._curves = np.array([s.curve for s in unique if s.curve is not None])
@@ -49,7 +50,7 @@ class Link:
             a, b = i[left], j[left]
             enough = self._series_error(terms, a, b, r[left]) < _SERIES_ERROR
             if terms >= _SMOOTH_TERMS:
-                enough |= self._smooth[a] | self._smooth[b]
+                enough |= self._smooth[a] | self._smooth[b] | self._rough
             now, left = left[enough], left[~enough]
             for part in np.array_split(now, 1 + len(now) // 8192):
                 value[part], slope[part] = _series(coefficients, i[part], j[part], r[part])

@@ -14,7 +14,7 @@ from scipy import special
 from .._arrays import Array
 from .._errors import InputError
 from ._curve import Curve
-from ._scipy import SciPyLaw
+from ._scipy import SciPyLaw, standard_form
 
 # Spacing by a normal law of variance 3 loses least of a normal variable; wider cells follow to 7.5 sigma.
 _HALF = np.r_[np.sqrt(3) * special.ndtri(0.5 + np.arange(1, 254) / 512), np.arange(4.5, 7.6, 0.2)]
@@ -88,7 +88,8 @@ class Continuous:
 
     @cached_property
     def _value_curve(self) -> Curve:
-        return Curve.of(self._where_known, self.law.variance)
+        standard = Continuous(standard_form(self.law))
+        return Curve.of(standard._where_known, standard.law.variance)
 
     def to_normal(self, x: Array) -> Array:
         """The normal scores of values, each computed from its nearer tail."""

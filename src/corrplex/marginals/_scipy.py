@@ -80,3 +80,12 @@ def without_shift(law: SciPyLaw) -> tuple[SciPyLaw, float]:
     if shift == round(shift) and not hasattr(frozen.dist, "xk"):
         return law, 0.0
     return wrap(frozen.dist(*shapes, **{k: v for k, v in frozen.kwds.items() if k != "loc"})), float(shift)
+
+
+def standard_form(law: SciPyLaw) -> SciPyLaw:
+    """A continuous law without its ``loc`` and ``scale``. A far location would round its quantiles."""
+    frozen = law.original
+    if not hasattr(frozen, "dist") or len(frozen.args) + len(frozen.kwds) == frozen.dist.numargs:
+        return law
+    shapes = {name: value for name, value in frozen.kwds.items() if name not in ("loc", "scale")}
+    return wrap(frozen.dist(*frozen.args[: frozen.dist.numargs], **shapes))
