@@ -4,7 +4,7 @@ import time
 from functools import partial
 
 import numpy as np
-from edge_targets import edge_table, edge_target
+from edge_targets import edge_marginals, edge_table, edge_target
 from measuring import alternating, goal, law_error, markdown, measure, poissons
 from scipy import stats
 from threadpoolctl import threadpool_limits
@@ -22,10 +22,8 @@ def topic_table(kind, size):
 
 
 def _problem(table, share=0.98):
-    """The marginals as plain tables, so that corrplex never sees the rows."""
     table = table[:, table.std(axis=0) > 0]
-    counted = (np.unique(column, return_counts=True) for column in table.T)
-    return [cx.Marginal(values, n / len(table)) for values, n in counted], edge_target(table, share)
+    return [cx.Marginal(*marginal) for marginal in edge_marginals(table)], edge_target(table, share)
 
 
 def smooth(quick):

@@ -24,6 +24,12 @@ def edge_table(family, size, seed):
     return table
 
 
+def edge_marginals(table):
+    """Values and probabilities of each column, which do not give away the rows."""
+    counted = (np.unique(column, return_counts=True) for column in table.T)
+    return [(values, counts / len(table)) for values, counts in counted]
+
+
 def edge_target(table, share):
     """The correlations of a law that draws a row with probability ``share``, and else independent values."""
     return share * np.corrcoef(table.T) + (1 - share) * np.eye(table.shape[1])

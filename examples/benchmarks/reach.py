@@ -4,7 +4,7 @@ import itertools
 import time
 from collections import Counter
 
-from edge_targets import FAMILIES, edge_table, edge_target
+from edge_targets import FAMILIES, edge_marginals, edge_table, edge_target
 from measuring import law_error, markdown
 
 import corrplex as cx
@@ -15,7 +15,7 @@ TIME_LIMIT = 5
 
 
 def _fits(table, target, method):
-    marginals = [cx.Marginal.from_data(column) for column in table.T]
+    marginals = [cx.Marginal(*marginal) for marginal in edge_marginals(table)]
     verdict = cx.check(marginals, target, method=method, time_limit=TIME_LIMIT)
     if verdict.status == "unattainable":
         raise AssertionError(f"An attainable target was disproved: {verdict.reason}")

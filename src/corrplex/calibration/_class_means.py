@@ -74,7 +74,8 @@ class ClassMeans:
             self.means[batch.variables] = classes.means(*self._steps[-1])
             clock.check()
         weighted = self.means * np.sqrt(shares)
-        self.gram = weighted @ weighted.T
+        with clock.threads_for(len(centres)):
+            self.gram = weighted @ weighted.T
 
     def derivative(self, dtype: DTypeLike) -> "Derivative":
         parts = [

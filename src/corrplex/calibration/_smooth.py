@@ -11,6 +11,7 @@ residual is the direction in which to look for a proof.
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -25,10 +26,13 @@ from ._latent import Latent
 from ._problem import Problem
 from ._smooth_start import Start
 
+Spectrum: TypeAlias = tuple[Array, Array, Callable[[Array], Array]]
+
 _PATIENCE = 6  # steps, in which the residual must fall to the share below
 _PROGRESS = 0.6
 _WORTH_MORE_CLASSES = 0.01  # a gap
 _MOST_CLASSES, _MOST_CENTRES = 2**15, 2**21  # in a second or third fit
+_SETTLED = 0.1  # a change in G, over the least own noise, that leaves its eigenvectors good enough
 _MOST_GRADIENTS = 60
 _SINGLE_PRECISION = 60  # variables, above which a step is found in half the time with half the digits
 
@@ -75,6 +79,7 @@ class SmoothFit:
         self._problem, self._clock, self._ties = problem, clock, ties
         self._given = problem.matrix(np.ones(len(problem.goal))) > 0
         self._wanted, self._aim = problem.matrix(problem.goal), 0.7 * problem.tolerance
+        self._least_noise = float(start.noise.min())
         self._damping = min(0.1, 2 * float(np.median(start.noise)))
         shares, centres = start.classes(classes)
         clock.check()
@@ -83,6 +88,8 @@ class SmoothFit:
             self._given[np.ix_(group, group)] = False
         self._state = ClassMeans(batches(problem, classes), shares, centres, clock)
         self.residual = self._residual_of(self._state)
+        self._spectrum: Spectrum | None = None
+        self._moved = np.inf
 
     @property
     def gap(self) -> float:
@@ -146,6 +153,7 @@ class SmoothFit:
         residual = self._residual_of(moved)
         gain = (1 - np.linalg.norm(residual) / size) / max(promised, 1e-12)
         if gain > 0:
+            self._moved = float(np.abs(moved.gram - state.gram).max() / self._least_noise)
             self._state, self.residual = moved, residual
         self._damping *= 0.25 if gain > 0.6 else 1 if gain > 0.25 else 4
 
@@ -155,7 +163,9 @@ class SmoothFit:
         dtype = derivative.mean_slopes.dtype
         spread = spread.astype(dtype)
         means, weighted = state.means.astype(dtype), (state.means * state.shares).astype(dtype)
-        values, vectors, damped = _spectrum(state.gram.astype(dtype), self._ties)
+        if self._spectrum is None or self._moved > _SETTLED:
+            self._spectrum = _spectrum(state.gram.astype(dtype), self._ties)
+        values, vectors, damped = self._spectrum
         values = values.clip(0) * np.mean(derivative.mean_slopes * spread.T)
         lyapunov = values[:, None] + values + damping
 
@@ -178,7 +188,7 @@ class SmoothFit:
         return derivative.tied(moves, self._ties), 1 - float(np.linalg.norm(left))
 
 
-def _spectrum(gram: Array, ties: Ties) -> tuple[Array, Array, Callable[[Array], Array]]:
+def _spectrum(gram: Array, ties: Ties) -> Spectrum:
     """Eigenvalues and eigenvectors, and the operator that the damping multiplies.
 
     Tied variables can hardly be moved apart, so all three are taken relative to their overlap.

@@ -53,6 +53,8 @@ def own_variances(corr: Array, clock: Clock) -> Array:
     least = np.linalg.eigvalsh(corr)[0]
     lifted = max(abs(least), 1e-5)  # an indefinite matrix is as far from the edge as its mirror image
     corr = corr + (lifted - least) * np.eye(len(corr))
+    if lifted > 0.01 and len(corr) > 200:
+        corr = corr.astype(np.float32)  # twice as fast, and precise enough this far from singular
     psi = 1 / np.linalg.inv(corr).diagonal()  # what the other variables do not explain
     psi *= 0.8 * np.linalg.eigvalsh(corr / np.sqrt(np.outer(psi, psi)))[0]
     for _ in range(12):  # a start needs no more precision
@@ -65,7 +67,7 @@ def own_variances(corr: Array, clock: Clock) -> Array:
         while (psi + 1.3 * step).min() <= 0 or not is_definite(corr - np.diag(psi + 1.3 * step)):
             step /= 2
         psi += step
-    return psi
+    return psi.astype(float)
 
 
 def _latent_noise(copulas: Latent, own: Array) -> Array:

@@ -10,7 +10,7 @@ from ._clock import Clock
 def is_definite(matrix: Array, margin: float = 0.0) -> bool:
     """Whether every eigenvalue is above ``margin``."""
     try:  # not SciPy's, whose own threads would compete with NumPy's
-        np.linalg.cholesky(matrix - margin * np.eye(len(matrix)))
+        np.linalg.cholesky(matrix - margin * np.eye(len(matrix), dtype=matrix.dtype))
     except np.linalg.LinAlgError:
         return False
     return True
