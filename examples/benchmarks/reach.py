@@ -11,12 +11,11 @@ import corrplex as cx
 
 METHODS = ("gaussian", "extreme", "auto")
 SHARES = (0.9, 0.99)
-TIME_LIMIT = 5
 
 
 def _fits(table, target, method):
     marginals = [cx.Marginal(*marginal) for marginal in edge_marginals(table)]
-    verdict = cx.check(marginals, target, method=method, time_limit=TIME_LIMIT)
+    verdict = cx.check(marginals, target, method=method)
     if verdict.status == "unattainable":
         raise AssertionError(f"An attainable target was disproved: {verdict.reason}")
     if verdict.status == "attainable" and (error := law_error(verdict.law, target, 20)) > 1e-9:
