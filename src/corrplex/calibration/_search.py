@@ -77,17 +77,20 @@ class Search:
     @cached_property
     def _latent(self) -> Array:
         """The matrix that a Gaussian copula would need. It may be indefinite."""
-        self._clock.tick("Gaussian copula", float(np.abs(self._problem.goal).max(initial=0)))
-        return self._copulas.completed(self._copulas.invert(self._problem.goal))
+        return self._latent_by(self._copulas)
+
+    def _latent_by(self, copulas: Latent) -> Array:
+        goal = self._problem.goal
+        self._clock.tick("Gaussian copula", float(np.abs(goal).max(initial=0)))
+        return copulas.completed(copulas.invert(goal))
 
     @cached_property
     def _guide(self) -> tuple[Latent, Array]:
-        """The same, to start other searches from. It may be rough where no Gaussian copula comes first."""
+        """A latent matrix to start other searches from; a rough one where no Gaussian copula comes first."""
         if not (self._few and self._problem.discrete):
             return self._copulas, self._latent
-        self._clock.tick("Gaussian copula", float(np.abs(self._problem.goal).max(initial=0)))
         rough = Latent(self._problem, self._clock, rough=True)
-        return rough, rough.completed(rough.invert(self._problem.goal))
+        return rough, self._latent_by(rough)
 
     def run(self, method: str) -> Finding:
         try:

@@ -22,27 +22,26 @@ _MOST = 2**19  # numbers in a replicate
 _BLOCK = 2**14
 
 
-def log_boxes(low: Array, high: Array, cov: Array) -> Array:
-    """log P(low < Z <= high) for each row, where Z has mean 0 and a definite covariance matrix."""
+def log_boxes(low: Array, high: Array, corr: Array) -> Array:
+    """log P(low < Z <= high) for each row, for standard normals with a definite correlation matrix."""
     boxes, which = np.unique(np.hstack([low, high]), axis=0, return_inverse=True)
-    parts = np.array_split(boxes, min(len(boxes), 1 + len(boxes) * len(cov) ** 2 // 2**21))
-    integrate = _by_sobol_points if len(cov) > 2 else _by_quadrature
-    return np.concatenate([integrate(_Boxes(part, cov)) for part in parts])[which.ravel()]
+    parts = np.array_split(boxes, min(len(boxes), 1 + len(boxes) * len(corr) ** 2 // 2**21))
+    integrate = _by_sobol_points if len(corr) > 2 else _by_quadrature
+    return np.concatenate([integrate(_Boxes(part, corr)) for part in parts])[which.ravel()]
 
 
 class _Boxes:
     """Variable k is x_k + sum_j links[k, j] x_j over j < k, with x independent standard normals."""
 
-    def __init__(self, boxes: Array, cov: Array) -> None:
+    def __init__(self, boxes: Array, corr: Array) -> None:
         low, high = np.split(boxes, 2, axis=1)
-        deviations = np.sqrt(cov.diagonal())
-        order = np.argsort(log_interval(low / deviations, high / deviations), axis=1)  # the rarest first
-        root = np.linalg.cholesky(cov[order[:, :, None], order[:, None]])
+        order = np.argsort(log_interval(low, high), axis=1)  # the rarest first
+        root = np.linalg.cholesky(corr[order[:, :, None], order[:, None]])
         own = root.diagonal(axis1=1, axis2=2)
         self.low, self.high = (np.take_along_axis(side, order, axis=1) / own for side in (low, high))
         root = root / own[:, :, None]
-        self.links = root - np.eye(len(cov))
-        means = _saddle(self.low, self.high, root @ root.mT - np.eye(len(cov)))
+        self.links = root - np.eye(len(corr))
+        means = _saddle(self.low, self.high, root @ root.mT - np.eye(len(corr)))
         self.shifts, self.mirrored = np.einsum("nkj,nk->nj", self.links, means), np.where(means > 0, -1, 1)
 
     def log_weights(self, rows: Array, uniforms: Array) -> Array:

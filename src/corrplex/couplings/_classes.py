@@ -26,9 +26,9 @@ _RARE = 1e-28  # so a smaller tail is summed over all classes, in logarithms
 
 
 class Classes:
-    """``guesses`` are thresholds near those of a discrete marginal."""
+    """``guesses`` lie near the thresholds between the marginal's cells."""
 
-    def __init__(self, marginal: Marginal, shares: Array, centres: Array, guesses: Array | None) -> None:
+    def __init__(self, marginal: Marginal, shares: Array, centres: Array, guesses: Array) -> None:
         self._marginal, self.shares, self.centres, self._guesses = marginal, shares, centres, guesses
 
     @cached_property

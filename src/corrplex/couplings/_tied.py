@@ -14,8 +14,7 @@ from .._arrays import Array, frozen
 from .._display import counted
 from ..marginals import Marginal
 from ..marginals._collection import Marginals
-from ._bounds import cell_bounds
-from ._extreme import monotone_rows
+from ._extreme import ExtremeMeasure, monotone_rows
 from ._law import BLOCK, JointLaw
 from ._smooth import Smooth
 
@@ -76,10 +75,8 @@ class Tied(JointLaw):
     def _corr(self, measure: str) -> Array:
         corr = self._pairwise._corr(measure).copy()
         for group in (list(group) for group in self.groups if len(group) > 1):
-            lower, upper = cell_bounds(self.marginals._subset(group), measure)
-            corr[np.ix_(group, group)] = np.where(
-                self._falls[group, None] == self._falls[group], upper, lower
-            )
+            monotone = ExtremeMeasure(self.marginals._subset(group), self._falls[group])
+            corr[np.ix_(group, group)] = monotone._corr(measure)
         return corr
 
     def _log_density(self, points: Array) -> Array:

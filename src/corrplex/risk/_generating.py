@@ -20,6 +20,8 @@ from ..couplings import Blocks, Factors, Gaussian, Independent, JointLaw, Mixtur
 
 Generating: TypeAlias = Callable[[Array, bool], Array]
 Groups: TypeAlias = Sequence[Sequence[int]]
+Columns: TypeAlias = list[tuple[Array, Array]]
+"""For each column of counts: its different values, and which of them each row has."""
 
 REPLICATES = 8
 POINTS = 2**13
@@ -52,14 +54,11 @@ class TableFunction:
             largest = np.log(np.abs(z[:, stretch]).max(axis=1) + 1e-300)
             rows = np.flatnonzero(self._logs + self._floats @ largest > _NEGLIGIBLE)
             if len(rows):
-                columns = [np.unique(column, return_inverse=True) for column in self.counts[rows].T]
+                columns = _distinct(self.counts[rows])
                 width = max(4, 2**16 // len(rows))
                 for first in range(stretch.start, stretch.stop, width):
                     part = slice(first, min(first + width, stretch.stop))
-                    factors = (_powers(x, n).take(at, axis=0) for x, (n, at) in zip(z[:, part], columns))
-                    terms = next(factors)
-                    for factor in factors:
-                        terms *= factor
+                    terms = _row_powers(z[:, part], columns)
                     result[:, part] = (weights[:, rows] @ terms.view(float)).view(complex)
         return result
 
@@ -86,14 +85,15 @@ class ClassFunction:
                 counts = [counts[rows] for counts, rows in zip(self._counts, kept)]
                 tables = [table[rows][:, classes].T.copy() for table, rows in zip(self._tables, kept)]
                 tables[0] *= self._shares[classes, None]
+                columns = list(map(_distinct, counts))
                 for first in range(stretch.start, stretch.stop, _FREQUENCIES):
                     part = slice(first, min(first + _FREQUENCIES, stretch.stop))
-                    result[:, part] = self._summed(counts, tables, z[:, part], weighted)
+                    powers = [_row_powers(z[group, part], own) for group, own in zip(self._groups, columns)]
+                    result[:, part] = self._summed(counts, tables, powers, weighted)
         return result
 
-    def _summed(self, counts: list[Array], tables: list[Array], z: Array, weighted: bool) -> Array:
-        powers = [_row_powers(z[group], rows) for group, rows in zip(self._groups, counts)]
-        sums = np.zeros((1 + weighted * len(z), z.shape[1]), complex)
+    def _summed(self, counts: list[Array], tables: list[Array], powers: list[Array], weighted: bool) -> Array:
+        sums = np.zeros((1 + weighted * sum(map(len, self._groups)), powers[0].shape[1]), complex)
         for start in range(0, len(tables[0]), _CLASSES):
             some = [table[start : start + _CLASSES] for table in tables]
             factors = [(table @ power.view(float)).view(complex) for table, power in zip(some, powers)]
@@ -111,9 +111,12 @@ class ClassFunction:
         return sums
 
 
-def _row_powers(z: Array, counts: Array) -> Array:
-    """prod_j z_j ** counts[r, j], for each row r."""
-    columns = (np.unique(column, return_inverse=True) for column in counts.T)
+def _distinct(counts: Array) -> Columns:
+    return [np.unique(column, return_inverse=True) for column in counts.T]
+
+
+def _row_powers(z: Array, columns: Columns) -> Array:
+    """prod_j z_j ** counts[r, j], for each row r of the counts."""
     return reduce(operator.imul, (_powers(x, n).take(at, axis=0) for x, (n, at) in zip(z, columns)))
 
 
