@@ -12,8 +12,7 @@ from .. import _limits
 from .._display import printable
 from .._errors import InputError
 from .._storage import atomic_writer, format_named
-from ._sheet import FORMULA_STARTS
-from ._workbook import file_and_sheet
+from .cells import FORMULA_STARTS, file_and_sheet
 
 Blocks: TypeAlias = Iterable[Iterable[Sequence[Any]]]
 

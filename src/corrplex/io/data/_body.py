@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import Array
-from .._errors import InputError
-from ._numbers import Cell, is_currency, is_missing, is_quantity, marks_in, readings, split_unit
-from ._sheet import Row, Sheet, row_of, tidy
-from ._text import note, quoted
+from ..._arrays import Array
+from ..._errors import InputError
+from .._numbers import Cell, is_currency, is_missing, is_quantity, marks_in, readings, split_unit
+from .._text import note, quoted
+from ..cells import Row, Sheet, row_of, tidy
 
 
 class Body:

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from ..._arrays import Array
+from .._numbers import Cell, is_missing
+from .._text import note
+from ..cells import name_of
 from ._body import Body
-from ._numbers import Cell, is_missing
 from ._roles import words_of
-from ._sheet import name_of
-from ._text import note
 
 TOTAL = (
     r"(grand |sub ?|sous )?(total[es]?|totaux|totaal|totalt|totali)|sum|sums|somme|suma|soma|somma|summa|som"

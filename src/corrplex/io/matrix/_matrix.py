@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._arrays import Array, first_true, freeze_fields
-from .._display import SHOWN, Grid, Summary, counted, listing, matrix_grid
-from .._errors import InputError, LimitError
-from .._tolerances import INPUT_NOISE
-from ._numbers import DASHES, Cell, is_missing, is_number
+from ..._arrays import Array, first_true, freeze_fields
+from ..._display import SHOWN, Grid, Summary, counted, listing, matrix_grid
+from ..._errors import InputError, LimitError
+from ..._tolerances import INPUT_NOISE
+from .._numbers import DASHES, Cell, is_missing, is_number
+from .._text import FilePath, note, quoted
+from ..cells import NameIndex, Row, Sheet, as_names, read_sheet
 from ._pairs import pairs_square
 from ._printed import printed_square
-from ._sheet import NameIndex, Row, Sheet, as_names, read_sheet
 from ._square import Square, expanded, is_count, plain_square, positions, unnumbered
-from ._text import FilePath, note, quoted
 
 _FREE_OR_ZERO = "Write NA to leave the pair free, or 0."
 _STARRED = re.compile(

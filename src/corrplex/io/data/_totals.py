@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Array
+from ..._arrays import Array
 from ._roles import words_of
 from ._summaries import MEAN, TOTAL, slack, step_of
 

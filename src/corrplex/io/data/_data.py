@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .. import _limits
-from .._arrays import Array, freeze_fields
-from .._display import Grid, Summary, counted, listing, summary_of
-from .._errors import InputError
-from ..marginals import Marginal, as_marginals, cells_of, scores_of
+from ... import _limits
+from ..._arrays import Array, freeze_fields
+from ..._display import Grid, Summary, counted, listing, summary_of
+from ..._errors import InputError
+from ...marginals import Marginal, as_marginals, cells_of, scores_of
+from .._numbers import DASHES, split_unit
+from .._text import FilePath, column_letters, note, quoted
+from ..cells import NameIndex, as_names, name_of, read_sheet
 from ._body import Body
 from ._header import body_of
 from ._long import is_coded_line, pivoted, report_stacked
-from ._numbers import DASHES, split_unit
 from ._ordinal import Ordinal, as_scales, given_ordinals, known_ordinal
 from ._roles import is_date, is_label, runs_like_an_index
-from ._sheet import NameIndex, as_names, name_of, read_sheet
 from ._summaries import summary_rows
-from ._text import FilePath, column_letters, note, quoted
 from ._totals import is_named_a_total, total_columns
 
 

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
+from .._numbers import DASHES, is_missing, is_number, is_quantity, is_unit
+from .._text import note, quoted
+from ..cells import Row, Sheet, name_of
 from ._body import Body
-from ._numbers import DASHES, is_missing, is_number, is_quantity, is_unit
-from ._sheet import Row, Sheet, name_of
-from ._text import note, quoted
 
 
 def body_of(sheet: Sheet, header: bool | None) -> Body:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from .._errors import InputError
+from ..._errors import InputError
+from .._numbers import Cell, fraction, is_missing, is_number, is_quantity, marks_in, readings
+from .._text import FilePath, as_utf8, column_letters, note, quoted, read_bytes, unpacked
 from ._bulk import Bulk, parquet_rows
 from ._delimited import delimited_rows
-from ._numbers import Cell, fraction, is_missing, is_number, is_quantity, marks_in, readings
-from ._text import FilePath, as_utf8, column_letters, note, quoted, read_bytes, unpacked
 from ._workbook import file_and_sheet, is_workbook, workbook_rows
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

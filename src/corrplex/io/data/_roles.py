@@ -5,9 +5,9 @@ import unicodedata
 
 import numpy as np
 
-from .._arrays import Array
-from ._numbers import Cell, is_number, readings
-from ._sheet import key_of, name_of
+from ..._arrays import Array
+from .._numbers import Cell, is_number, readings
+from ..cells import key_of, name_of
 
 _PERIODS = (
     "year|yr|quarter|qtr|month|week|day|period|date|jahr|quartal|monat|woche|tag|datum|periode|annee|exercice"

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _limits
-from .._arrays import Array
-from .._errors import InputError
-from ._numbers import Cell
-from ._text import FilePath, require_few_cells
+from ... import _limits
+from ..._arrays import Array
+from ..._errors import InputError
+from .._numbers import Cell
+from .._text import FilePath, require_few_cells
 
 HEAD, TAIL = 500, 100
 """Rows at each end of a long table that are read cell by cell."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array
-from .._errors import InputError
+from ..._arrays import Array
+from ..._errors import InputError
+from .._numbers import Cell, is_missing, is_number
+from .._text import quoted
+from ..cells import as_names, key_of, name_of
 from ._body import Body
-from ._numbers import Cell, is_missing, is_number
-from ._sheet import as_names, key_of, name_of
-from ._text import quoted
 
 _KNOWN = [
     scale.split(", ")

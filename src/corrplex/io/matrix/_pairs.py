@@ -2,8 +2,8 @@
 
 import re
 
-from ._numbers import Cell, is_missing, is_number
-from ._sheet import Row, Sheet, key_of, name_of
+from .._numbers import Cell, is_missing, is_number
+from ..cells import Row, Sheet, key_of, name_of
 from ._square import Place, Square, from_places
 
 _ENTRY = re.compile(r"r|rho|cor|corr\w*|korr\w*|coef\w*|value|wert|weight|target|pearson|spearman|estimate")

@@ -5,14 +5,14 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from .. import _limits
-from .._errors import InputError
-from .._tolerances import INPUT_NOISE
-from ..marginals import Marginal, label_of
+from ... import _limits
+from ..._errors import InputError
+from ..._tolerances import INPUT_NOISE
+from ...marginals import Marginal, label_of
+from .._numbers import Percent, is_currency, is_missing, is_number, marks_in, split_unit
+from .._text import FilePath, column_letters, located, note, quoted
+from ..cells import Row, Sheet, key_of, name_of, read_sheet
 from ._families import LISTED, PARAMETERS, family_named, marginal_of, squeezed
-from ._numbers import Percent, is_currency, is_missing, is_number, marks_in, split_unit
-from ._sheet import Row, Sheet, key_of, name_of, read_sheet
-from ._text import FilePath, column_letters, located, note, quoted
 
 _COLUMNS = {
     "name": ["variable"],
@@ -75,7 +75,7 @@ def read_marginals(
 
 def read_claims(path: FilePath, *, encoding: str | None = None, decimal: str | None = None) -> dict[str, Any]:
     """The size of a claim of each line: marginals that may be constant, or have a retention and a limit."""
-    from ..risk import Layer
+    from ...risk import Layer
 
     table, claims = read_sheet(path, None, encoding, decimal), {}
     for name, row, law, layer in _laws(table):

@@ -7,12 +7,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .. import _limits
-from .._display import counted, listing
-from .._errors import InputError
-from ._numbers import Cell, fraction, is_missing, is_number
-from ._sheet import NameIndex, Row, Sheet, key_of, name_of
-from ._text import column_letters, quoted
+from ... import _limits
+from ..._display import counted, listing
+from ..._errors import InputError
+from .._numbers import Cell, fraction, is_missing, is_number
+from .._text import column_letters, quoted
+from ..cells import NameIndex, Row, Sheet, key_of, name_of
 
 Place: TypeAlias = tuple[Row, int]
 

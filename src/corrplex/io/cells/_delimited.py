@@ -10,11 +10,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._arrays import Array
-from .._errors import InputError
+from ..._arrays import Array
+from ..._errors import InputError
+from .._numbers import is_number, is_quantity
+from .._text import FilePath, require_few_cells
 from ._bulk import HEAD, LONG, TAIL, Bulk, text_bulk
-from ._numbers import is_number, is_quantity
-from ._text import FilePath, require_few_cells
 
 Lines: TypeAlias = Iterable[tuple[int, list[str]]]
 

@@ -10,11 +10,11 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 from xml.etree import ElementTree
 
-from .. import _limits
-from .._display import listing
-from .._errors import InputError
-from ._numbers import Cell, Percent, is_quantity
-from ._text import FilePath, column_letters, note, read_bytes, require_few_cells, unpacked
+from ... import _limits
+from ..._display import listing
+from ..._errors import InputError
+from .._numbers import Cell, Percent, is_quantity
+from .._text import FilePath, column_letters, note, read_bytes, require_few_cells, unpacked
 
 Lines: TypeAlias = list[list[Cell]]
 

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
-from .._display import listing
-from ._numbers import Cell, is_missing, is_number
-from ._sheet import Row, Sheet, key_of, name_of
+from ..._display import listing
+from .._numbers import Cell, is_missing, is_number
+from .._text import quoted
+from ..cells import Row, Sheet, key_of, name_of
 from ._square import Place, Square, expanded, from_places
-from ._text import quoted
 
 _STATISTIC = re.compile(
     r"n ?=?|m|sd|s\.d\.|std\.?( ?dev\w*\.?)?|standard deviation|mean|median|min(imum)?|max(imum)?"

@@ -11,18 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._errors import InputError
-from .._storage import atomic_writer
+from ..._arrays import Array
+from ..._errors import InputError
+from ..._storage import atomic_writer
+from .._numbers import Cell, is_missing, is_number, is_quantity
+from .._text import FilePath, read_bytes, unpacked
+from .._writing import TableWriter
+from ..cells import file_and_sheet, read_sheet
 from ._body import Body
 from ._data import Data, data_in
 from ._header import body_of
-from ._numbers import Cell, is_missing, is_number, is_quantity
 from ._roles import is_label
-from ._sheet import read_sheet
-from ._text import FilePath, read_bytes, unpacked
-from ._workbook import file_and_sheet
-from ._writing import TableWriter
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .. import _limits
-from .._arrays import Array
-from .._display import listing
-from .._errors import InputError
+from ... import _limits
+from ..._arrays import Array
+from ..._display import listing
+from ..._errors import InputError
+from .._numbers import is_missing
+from .._text import note, quoted, require_few_cells
+from ..cells import key_of, name_of
 from ._body import Body
-from ._numbers import is_missing
 from ._roles import is_period
-from ._sheet import key_of, name_of
-from ._text import note, quoted, require_few_cells
 
 
 def _codes(body: Body, j: int, rows: Array) -> tuple[list[str], Array]:

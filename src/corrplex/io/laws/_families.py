@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 
 from scipy import stats
 
-from .._display import listing
-from .._errors import InputError
-from ..marginals import Distribution, LawLike, Marginal, as_marginal, label_of
-from ._sheet import key_of
+from ..._display import listing
+from ..._errors import InputError
+from ...marginals import Distribution, LawLike, Marginal, as_marginal, label_of
+from ..cells import key_of
 
 
 def _lognormal(mean: float, variance: float) -> Distribution:

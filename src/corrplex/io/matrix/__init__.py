@@ -1,0 +1,3 @@
+"""Targets and weights, in plain, printed or long form."""
+
+from ._matrix import Matrix, read_target, read_weights
