@@ -99,10 +99,15 @@ class Rows(Files):
         Option(metavar="LABELS", help="Labels in the data, lowest first, such as C,B,A. May be repeated."),
     ] = None
     drop_missing: Annotated[bool, Option("--drop-missing", help="Leave out rows of data with a gap.")] = False
+    missing: Annotated[
+        list[str] | None,
+        Option(metavar="CODES", help="Codes for a missing value in the data, such as -99,unknown."),
+    ] = None
     drop_totals: Annotated[
         bool | None,
         Option(
-            "--drop-totals/--keep-totals", help="Whether rows of data that look like totals are, if unclear."
+            "--drop-totals/--keep-totals",
+            help="Drop or keep rows that look like totals. By default, an unclear row is an error.",
         ),
     ] = None
     header: Annotated[
@@ -115,6 +120,7 @@ class Rows(Files):
             source,
             None if self.columns is None else split_list(self.columns),
             drop_missing=self.drop_missing,
+            missing=[code for codes in self.missing or () for code in split_list(codes)],
             drop_totals=self.drop_totals,
             header=self.header,
             ordinal=[split_list(scale) for scale in self.ordinal or ()],
@@ -198,10 +204,10 @@ class Inputs(Rows, _Sources):
         return as_marginals(laws)
 
     def _require_no_data_options(self) -> None:
-        given = self.columns, self.header, self.drop_totals, self.fit, self.ordinal or None
+        given = self.columns, self.header, self.drop_totals, self.fit, self.ordinal or self.missing or None
         if self.drop_missing or any(option is not None for option in given):
             raise InputError(
-                "--columns, --drop-missing, --drop-totals, --header, --ordinal and --fit apply to "
+                "--columns, --drop-missing, --drop-totals, --header, --missing, --ordinal and --fit apply to "
                 "--data only."
             )
 

@@ -1,7 +1,8 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import islice
 from typing import TypeAlias
@@ -15,7 +16,8 @@ class Percent(float):
 
 
 DASHES = frozenset(["-", "--", "---", "–", "—", "−"])
-MISSING = DASHES | {"", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "null", "none", "\\n", ".", "?"}
+MISSING = DASHES | {"na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "-nan", "null", "none", "\\n"}
+MISSING |= {"", ".", "?"}
 _WORDS = {"true": 1.0, "false": 0.0, "inf": float("inf"), "infinity": float("inf"), "∞": float("inf")}
 _PLAIN = str.maketrans("−–‐‑－\u00a0\u202f\u2009’％", "-----   '%")
 
@@ -78,7 +80,7 @@ def split_unit(cell: Cell) -> tuple[Cell, str]:
     return (bare, unit) if unit and (bare in DASHES or is_number(bare)) else (cell, "")
 
 
-def marks_in(cells: Iterable[Cell]) -> set[str]:
+def marks_in(cells: Iterable[Cell]) -> Counter[str]:
     """The decimal marks that some of these cells can only be read with."""
 
     def shown(cell: Cell) -> list[str]:
@@ -87,7 +89,7 @@ def marks_in(cells: Iterable[Cell]) -> set[str]:
         return ["."] if len(found) > 1 and unit in ("$", "£") and "," in str(bare) else found
 
     marked = (shown(cell) for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
-    return set(islice((found[0] for found in marked if len(found) == 1), 200))
+    return Counter(islice((found[0] for found in marked if len(found) == 1), 200))
 
 
 @lru_cache(maxsize=4096)
@@ -101,7 +103,7 @@ def readings(text: str) -> dict[str, float]:
         body, sign = body[1:-1], -1.0
     elif body.startswith(("-", "+")):
         body, sign = body[1:], -1.0 if body[0] == "-" else 1.0
-    elif body.endswith("-"):
+    elif re.search(r"[.,]\d\d-$", body):  # as ledgers print money; but 50- is a band of ages
         body, sign = body[:-1], -1.0
     shift = -2 * body.endswith("%")
     body = body.removesuffix("%").strip()
@@ -114,6 +116,12 @@ def readings(text: str) -> dict[str, float]:
             # Moving the exponent makes 7% the very float that 0.07 is, which dividing would not.
             found[mark] = sign * float(f"{digits}e{int(power or 0) + shift}")
     return found
+
+
+def entries_in(row: Sequence[Cell]) -> int:
+    """The fewest variables of a matrix with this row. A first cell without decimals may be a label."""
+    last = next((j for j in range(len(row) - 1, -1, -1) if is_number(row[j])), 0)
+    return last + bool(row and re.fullmatch(r"-?[01]?[.,]\d*[1-9].*", str(row[0])))
 
 
 def fraction(text: str) -> float | None:

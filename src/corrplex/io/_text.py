@@ -8,15 +8,18 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from .. import _limits
 from .._errors import InputError
 
 FilePath: TypeAlias = str | os.PathLike[str]
+Form: TypeAlias = Literal["records", "long", "matrix"]
 
 CELLS = 30_000_000
 """Cells of one table. A full matrix of the most variables has 25 million."""
+
+UNALIGNED = "this row has too few cells, and the spaces do not show which is blank. Write NA there."
 
 _MARKS = (  # UTF-32 first, since its mark begins like that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,8 +44,9 @@ class InputWarning(UserWarning):
     """
 
 
-def require_few_cells(count: int, path: FilePath) -> None:
-    _limits.require_within(count, CELLS, f"Cells of {path}", "Keep only the rows and columns that you need.")
+def require_few(what: Literal["Bytes", "Cells", "Variables"], count: int, path: FilePath) -> None:
+    limit = {"Bytes": _limits.FILE_BYTES, "Cells": CELLS, "Variables": _limits.VARIABLES}[what]
+    _limits.require_within(count, limit, f"{what} of {path}", "Keep only the rows and columns that you need.")
 
 
 def column_letters(column: int) -> str:
@@ -72,21 +76,18 @@ def located(place: object) -> Iterator[None]:
 def read_bytes(path: FilePath) -> bytes:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"`path` is a {type(path).__name__}, but must be the name of a file.")
-    what, remedy = f"Bytes of {path}", "Keep only the rows and columns that you need."
     try:
         with open(path, "rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            _limits.require_within(size, _limits.FILE_BYTES, what, remedy)
+            require_few("Bytes", size := os.fstat(file.fileno()).st_size, path)
             blocks = [file.read(size)]
             while block := file.read(2**20):  # a pipe does not tell its size
                 blocks.append(block)
-                _limits.require_within(size := size + len(block), _limits.FILE_BYTES, what, remedy)
+                require_few("Bytes", size := size + len(block), path)
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the name."
-        ) from None
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"Cannot read {path}: {cause}. Check the name.") from None
     return b"".join(blocks)
 
 
@@ -100,8 +101,7 @@ def unpacked(raw: bytes, path: FilePath) -> bytes:
             start = file.read(_KEPT_BYTES)
             size = len(start)
             while block := file.read(2**20):  # count the rest before making room for it
-                size += len(block)
-                _limits.require_within(size, _limits.FILE_BYTES, f"Bytes of {path}, unpacked", "Split it.")
+                require_few("Bytes", size := size + len(block), f"{path}, unpacked")
             if size == len(start):
                 return start
             file.seek(0)

@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import math
 import re
 import sys
 from collections.abc import Iterable, Sequence
@@ -79,9 +80,7 @@ class TableWriter:
 
     def _packed(self, file: TextIO) -> Any:
         module = importlib.import_module(str(self._packer))
-        if (
-            self._packer == "gzip"
-        ):  # without the draft's name and the time, so that a seed gives the same bytes
+        if self._packer == "gzip":  # without a name and a time, so that a seed gives the same bytes
             return module.GzipFile("", "wb", 6, file.buffer, mtime=0)
         return module.open(file.buffer, "wb")
 
@@ -99,16 +98,19 @@ class TableWriter:
         book = Workbook(write_only=True)
         sheet = book.create_sheet(self._sheet)
 
-        def text(value: str) -> Any:
-            cell = WriteOnlyCell(sheet, value)
-            cell.data_type = "s"
-            return cell
+        def cell(value: Any) -> Any:
+            # openpyxl would take "=" for a formula, and round a number to 16 digits.
+            if not isinstance(value, str) and not (isinstance(value, float) and math.isfinite(value)):
+                return value
+            written = WriteOnlyCell(sheet, str(value))
+            written.data_type = "s" if isinstance(value, str) else "n"
+            return written
 
-        sheet.append([text(name) for name in top])
+        sheet.append([cell(name) for name in top])
         try:
             for count, row in enumerate((row for block in blocks for row in block), 1):
                 self.require_room(count)
-                sheet.append([text(value) if isinstance(value, str) else value for value in row])
+                sheet.append([cell(value) for value in row])
         except BaseException:
             sheet.close()
             raise

@@ -12,11 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ... import _limits
 from ..._arrays import Array
 from ..._errors import InputError
 from .._numbers import Cell
-from .._text import FilePath, require_few_cells
+from .._text import FilePath, Form, require_few
 
 HEAD, TAIL = 500, 100
 """Rows at each end of a long table that are read cell by cell."""
@@ -46,12 +45,19 @@ class Bulk:
         coded = column.combine_chunks().dictionary_encode(null_encoding="encode")
         return [_cell(value) for value in coded.dictionary.to_pylist()], np.from_dlpack(coded.indices)
 
+    def marked(self, j: int) -> list[Cell]:
+        """Some cells of text with a point or a comma, which may show the decimal mark."""
+        for chunk in self.columns[j].chunks if self.columns[j].type == "string" else ():
+            if b"." in (data := bytes(chunk.buffers()[2] or b"")) or b"," in data:
+                return [cell for cell in chunk.unique().to_pylist() if re.search("[.,]", cell or "")][:HEAD]
+        return []
+
     def parse(self, j: int, mark: str | None, unit: str) -> tuple[Array, Array]:
         """The plain numbers of a column, and the rows of all other cells that are not missing."""
         import pyarrow as pa
         import pyarrow.compute as pc
 
-        column, other = self.columns[j], np.empty(0, int)
+        column = self.columns[j]
         if not pa.types.is_string(column.type):
             values = _array(column.cast(pa.float64(), safe=False), "d")
         elif (quick := None if unit else _quickly(column, mark)) is not None:
@@ -65,8 +71,9 @@ class Bulk:
                 pc.replace_substring(pc.if_else(plain, text, None), by, ""), ",", "."
             )
             values = _array(digits.cast(pa.float64()), "d")
-            other = np.flatnonzero(np.isnan(values))
-        return values, np.union1d(other, np.flatnonzero(np.isinf(values)))
+        # Arrow has its own spellings of NaN and infinity, which are for the one parser of cells to judge.
+        odd = np.flatnonzero(~np.isfinite(values))
+        return values, odd[_array(column.take(odd).is_valid(), "?")] if len(odd) else odd
 
 
 def _quickly(column: Any, mark: str | None) -> Array | None:
@@ -120,6 +127,7 @@ def _plain_marks(cells: set[str]) -> set[str]:
 def text_bulk(data: Array, head: list[list[str]], delimiter: str, quotes: bool) -> Bulk | None:
     """The rows that follow ``head``; None unless they all have as many cells as most of its rows."""
     import pyarrow as pa
+    import pyarrow.compute as pc
     from pyarrow import csv
 
     width = max(Counter(map(len, filter(None, head))).most_common(1), default=(0, 0))[0]
@@ -140,7 +148,8 @@ def text_bulk(data: Array, head: list[list[str]], delimiter: str, quotes: bool) 
                     strings_can_be_null=True,
                 ),
             )
-            break
+            if not any(pc.any(pc.is_nan(table[name])).as_py() for name in direct):  # its spelling matters
+                break
     else:
         return None
     numbers = np.arange(len(table)) + len(head) + 1
@@ -152,17 +161,18 @@ def text_bulk(data: Array, head: list[list[str]], delimiter: str, quotes: bool) 
     return Bulk(table.columns, numbers, last) if len(numbers) else None
 
 
-def parquet_rows(raw: bytes, path: FilePath, long: bool) -> tuple[list[tuple[int, list[Cell]]], Bulk | None]:
-    """The numbered rows of a Parquet file, its names first; with ``long``, only those at its ends."""
+def parquet_rows(raw: bytes, path: FilePath, form: Form) -> tuple[list[tuple[int, list[Cell]]], Bulk | None]:
+    """The numbered rows of a Parquet file, its names first; of a "long" table, only those at its ends."""
     import pyarrow as pa
     from pyarrow import parquet
 
     try:
         about = parquet.read_metadata(pa.BufferReader(raw))
         groups = [about.row_group(k) for k in range(about.num_row_groups)]
-        require_few_cells(sum(g.column(j).num_values for g in groups for j in range(g.num_columns)), path)
-        size = sum(group.total_byte_size for group in groups)
-        _limits.require_within(size, _limits.FILE_BYTES, f"Bytes of {path}, unpacked", "Split it.")
+        require_few("Cells", sum(g.column(j).num_values for g in groups for j in range(g.num_columns)), path)
+        require_few("Bytes", sum(group.total_byte_size for group in groups), f"{path}, unpacked")
+        if form == "matrix":
+            require_few("Variables", min(about.num_rows, about.num_columns), path)
         # As a dictionary, a text that is repeated takes its room only once.
         table = parquet.ParquetFile(pa.BufferReader(raw), read_dictionary=about.schema.names).read()
         index = json.loads((table.schema.metadata or {}).get(b"pandas", "{}")).get("index_columns", [])
@@ -178,7 +188,7 @@ def parquet_rows(raw: bytes, path: FilePath, long: bool) -> tuple[list[tuple[int
         return list(enumerate(map(list, zip(*columns)), start + 2))
 
     size = len(table)
-    if not long or size <= 2 * (HEAD + TAIL):
+    if form != "long" or size <= 2 * (HEAD + TAIL):
         return [(1, names), *rows(0, size)], None
     middle = [_plain(column[HEAD : size - TAIL], path) for column in table.columns]
     bulk = Bulk(middle, np.arange(HEAD, size - TAIL) + 2, size - TAIL + 1)
@@ -204,7 +214,7 @@ def _plain(column: Any, path: FilePath) -> Any:
 
     if pa.types.is_dictionary(column.type):
         size = sum(pc.sum(pc.binary_length(c.dictionary).take(c.indices)).as_py() or 0 for c in column.chunks)
-        _limits.require_within(size, _limits.FILE_BYTES, f"Bytes of {path}, unpacked", "Split it.")
+        require_few("Bytes", size, f"{path}, unpacked")
     kinds = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean
     try:
         return column if any(kind(column.type) for kind in kinds) else column.cast(pa.string())

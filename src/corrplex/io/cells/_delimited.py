@@ -6,14 +6,15 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
 
 from ..._arrays import Array
 from ..._errors import InputError
-from .._numbers import is_number, is_quantity
-from .._text import FilePath, require_few_cells
+from .._numbers import entries_in, is_number, is_quantity
+from .._text import FilePath, Form, require_few
 from ._bulk import HEAD, LONG, TAIL, Bulk, text_bulk
 
 Lines: TypeAlias = Iterable[tuple[int, list[str]]]
@@ -25,13 +26,13 @@ _RULE = re.compile(
 )
 
 
-def delimited_rows(data: bytes, path: FilePath, long: bool) -> tuple[Lines, Bulk | None, str]:
-    """From UTF-8: the numbered rows; with ``long``, the bulk between them; and the delimiter."""
+def delimited_rows(data: bytes, path: FilePath, form: Form) -> tuple[Lines, Bulk | None, str]:
+    """From UTF-8: the numbered rows; of a "long" table, the bulk between them; and the delimiter."""
     start = data[:200_000].decode(errors="ignore")
     if re.match(r"\s*<(?:!doctype|\?xml|html|table)", start, re.IGNORECASE):
         raise InputError(f"{path} is a web page or XML, whatever its name. Save its table as xlsx or CSV.")
     if opening := _ARRAY.match(start):
-        require_few_cells(max(_count(data, b","), _words(data)), path)
+        require_few("Cells", max(_count(data, b","), _words(data)), path)
         inner = re.findall(r"\[([^\[\]]*)\]", data.decode()[opening.end() - 1 :])
         return enumerate((row.replace(",", " ").split() for row in inner), 1), None, " "
     if stated := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', start, re.IGNORECASE):  # Excel's hint
@@ -40,10 +41,25 @@ def delimited_rows(data: bytes, path: FilePath, long: bool) -> tuple[Lines, Bulk
         delimiter = _delimiter(_undecorated(start))
     lines = max(_count(data, b"\n"), _count(data, b"\r"))
     cells = max(lines, _words(data)) if delimiter == " " else lines + _count(data, delimiter.encode())
-    require_few_cells(cells, path)
-    if long and cells > LONG and lines > 2 * (HEAD + TAIL) and (parts := _in_three(data, delimiter, path)):
+    require_few("Cells", cells, path)
+    if form == "matrix" and cells > LONG:
+        _require_small_matrix(data, delimiter, path)
+    long = form == "long" and cells > LONG and lines > 2 * (HEAD + TAIL)
+    if long and (parts := _in_three(data, delimiter, path)):
         return *parts, delimiter
     return enumerate(_rows(data.decode(), delimiter, path), 1), None, delimiter
+
+
+def _require_small_matrix(data: bytes, delimiter: str, path: FilePath) -> None:
+    """A triangle is widest at one of its ends. Only a matrix without a header begins with its diagonal."""
+    ends = [*data[: 2**19].splitlines()[:3], *data[-(2**19) :].splitlines()[-3:]]
+    rows = csv.reader(
+        (line.decode(errors="ignore") for line in ends), delimiter=delimiter, skipinitialspace=True
+    )
+    with suppress(csv.Error):
+        for k, row in enumerate(rows):
+            diagonal = k == 0 and bool(row) and bool(re.fullmatch(r"1([.,]0*)?", row[0]))
+            require_few("Variables", entries_in(row) + diagonal, path)
 
 
 def _blocks(data: bytes) -> Iterator[Array]:
@@ -76,6 +92,8 @@ def _in_three(data: bytes, delimiter: str, path: FilePath) -> tuple[Lines, Bulk]
         middle = middle[(middle != 32) | np.r_[middle[1:] > 32, False]]
         middle = middle[(middle != 32) | np.r_[False, middle[:-1] > 32]]
     head = list(_rows(data[:start].decode(), delimiter, path))
+    if any(head[0]) and not any(map(is_number, head[0])) and data.find(data[: data.find(b"\n")], start) > 0:
+        return None  # the header comes again
     if (bulk := text_bulk(middle, head, delimiter, quotes)) is None:
         return None
     tail = enumerate(_rows(data[stop:].decode(), delimiter, path, bulk.last), bulk.last + 1)
@@ -87,7 +105,7 @@ def _undecorated(text: str) -> str:
     if re.search(r"[-=_─━═]{3}|\| ?:-|-: ?\|", text):
         text = _RULE.sub("", text).translate(str.maketrans("│┃║", "|||"))
     if "[," in text or ",]" in text:
-        text = re.sub(r"\[,(\d+)\]|\[(\d+),\]", r"V\1\2", text)
+        text = re.sub(r"\[,(\d+)\]|\[(\d+),\]", lambda match: f"V{match[1] or match[2]}  ", text)
     if re.match(r"\s*(##|#>) ", text) and not re.search(r"^[^#\s]", text, re.M):  # knitr's output
         text = re.sub(r"^(##|#>)", "", text, flags=re.M)
     if "# A tibble" in text:
@@ -134,6 +152,11 @@ def _rows(text: str, delimiter: str, path: FilePath, before: int = 0) -> Iterato
         raise InputError(
             f"{path}, row {number + 1}: cannot be split into cells ({error}). Check its quotation marks."
         ) from None
+
+
+def spaced_lines(data: bytes) -> list[str]:
+    """The lines of a table between spaces, as they look."""
+    return re.split(r"\r\n?|\n", _undecorated(data.decode()).expandtabs())
 
 
 def _spaced(text: str) -> Iterator[list[str]]:

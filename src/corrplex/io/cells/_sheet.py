@@ -3,16 +3,19 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence, Set
+from bisect import bisect
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import count
 from typing import Any, NamedTuple
 
 from ..._errors import InputError
-from .._numbers import Cell, fraction, is_missing, is_number, is_quantity, marks_in, readings
-from .._text import FilePath, as_utf8, column_letters, note, quoted, read_bytes, unpacked
-from ._bulk import Bulk, parquet_rows
-from ._delimited import delimited_rows
+from .._numbers import Cell, fraction, is_missing, is_number, is_quantity, readings
+from .._text import UNALIGNED, FilePath, Form, as_utf8, column_letters, note, quoted, read_bytes, unpacked
+from ._bulk import TAIL, Bulk, parquet_rows
+from ._delimited import delimited_rows, spaced_lines
 from ._workbook import file_and_sheet, is_workbook, workbook_rows
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -38,7 +41,8 @@ class Row(NamedTuple):
 
     @property
     def has_numbers(self) -> bool:
-        return any(is_number(cell) or fraction(str(cell)) is not None for cell in self.cells)
+        cells = (cell for cell in self.cells if cell != "inf")  # a common name for inflation
+        return any(is_number(cell) or fraction(str(cell)) is not None for cell in cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,28 +53,27 @@ class Sheet:
     delimiter: str | None
     decimal: str | None
     bulk: Bulk | None = None  # the middle of a long table, whose ends are in `rows`
+    spaced: bytes = b""  # the text, if only spaces part its cells
 
     def address(self, row: Row, column: int) -> str:
         return f"{column_letters(self.margin + column)}{row.number}"
 
     def place(self, row: Row, column: int | None = None) -> str:
-        return f"{self.path}, " + (
-            f"row {row.number}" if column is None else f"cell {self.address(row, column)}"
-        )
+        where = f"row {row.number}" if column is None else f"cell {self.address(row, column)}"
+        return f"{self.path}, {where}"
 
     def error(self, row: Row, column: int | None, cause: str) -> InputError:
         return InputError(f"{self.place(row, column)}: {cause}")
 
-    def mark(self, cells: Sequence[Cell], others: Set[str] = frozenset()) -> str | None:
-        """The decimal mark of these cells: as stated, as they show it, as ``others`` do, or by habit."""
-        marks = {self.decimal} if self.decimal else marks_in(cells) or others
-        if not marks and self.delimiter in (",", " ") and not any("," in str(cell) for cell in cells):
-            return "."
-        return next(iter(marks)) if len(marks) == 1 else None
+    def mark(self, cells: Sequence[Cell], shown: Counter[str]) -> str | None:
+        """The decimal mark of these cells: as stated, as most cells in use have ``shown`` it, or by habit."""
+        if self.decimal or shown:
+            return self.decimal or shown.most_common(1)[0][0]
+        return "." if self.delimiter in (",", " ") and not any("," in str(cell) for cell in cells) else None
 
     def value(self, cell: Cell, mark: str | None, *, share: bool = False, fractions: bool = False) -> float:
         """A finite number, or NaN for a missing one. A ``share`` cannot be in the thousands."""
-        if isinstance(cell, str) and self.decimal != "," and _ORDINARY.fullmatch(cell):
+        if isinstance(cell, str) and (self.decimal or mark) != "," and _ORDINARY.fullmatch(cell):
             return float(cell)
         if is_missing(cell):
             return math.nan
@@ -82,20 +85,64 @@ class Sheet:
         return value
 
     def _parse(self, text: str, mark: str | None, share: bool) -> float:
-        found = readings(text)
-        if self.decimal:
-            found = {key: value for key, value in found.items() if key == self.decimal}
+        found, mark = readings(text), self.decimal or (None if share else mark)
         if not found:
-            stated = f" with the decimal mark {self.decimal!r}" if self.decimal else ""
-            raise InputError(f"{quoted(text)} is not a number{stated}. Correct the cell.")
-        if share or len(set(found.values())) == 1:
-            return min(found.values(), key=abs)
-        if mark:
-            return found[mark]
+            raise InputError(f"{quoted(text)} is not a number. Correct the cell.")
+        if mark and mark not in found:
+            raise InputError(f"{quoted(text)} is not a number with the decimal mark {mark!r}. Correct it.")
+        if mark or share or len(set(found.values())) == 1:
+            return found[mark] if mark else min(found.values(), key=abs)
         raise InputError(
             f"{quoted(text)} is {found['.']:g} with a decimal point, but {found[',']:g} with a comma. "
             "Set `decimal` to '.' or ','."
         )
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return spaced_lines(self.spaced)
+
+    def placed(self, ruler: Row, rows: Iterable[Row]) -> list[list[Cell]] | None:
+        """Spaces leave no trace of a blank cell, so put each cell below the nearest one of ``ruler``.
+
+        The rows may lack their first cells. None unless all of them are aligned.
+        """
+        if not self.spaced or not ruler.cells:
+            return None
+        starts, stops = zip(*self._spans(ruler))
+        table: list[list[Cell]] = []
+        for row in rows:
+            columns: list[int] = []
+            for start, stop in self._spans(row):
+                near = (range(bisect(stops, start - gap), bisect(starts, stop - 1 + gap)) for gap in range(4))
+                columns += next(filter(None, near), (0, 0))
+            if len(columns) != len(row.cells) or columns != sorted(set(columns)):
+                return None
+            cells = dict(zip(columns, row.cells))
+            table.append([cells.get(j, "") for j in range(len(starts))])
+        return table
+
+    def _spans(self, row: Row) -> list[tuple[int, int]]:
+        line, start, spans = self.lines[row.number - 1], None, []
+        for cell in map(str, row.cells[::-1]):
+            start = max(line.rfind(cell, 0, start), 0)
+            spans.append((start, start + len(cell)))
+        return spans[::-1]
+
+    def below(self, header: Row, rows: list[Row]) -> list[Row]:
+        """The records below a header, with their blank cells in place."""
+        width = len(header.cells)
+        left = int(any(len(row.cells) > width for row in rows))  # row names have no heading
+        short = [row for row in rows if len(row.cells) < width + left and row.has_numbers]
+        if self.delimiter != " " or not short:
+            return rows
+        table = self.placed(header, (Row(row.number, row.cells[left:]) for row in rows))
+        filled = {row.number: row.cells[:left] + cells for row, cells in zip(rows, table or ())}
+        for row in short if table is None else ():
+            # A program that writes single spaces leaves two round a blank.
+            filled[row.number] = [*self.lines[row.number - 1].split(" ")] if self.spaced else []
+            if len(filled[row.number]) != width + left or "  " in self.lines[header.number - 1]:
+                raise self.error(row, None, UNALIGNED)
+        return [row_of(row.number, filled.get(row.number, row.cells)) for row in rows]
 
     def skip(self, rows: Iterable[Row]) -> None:
         """Pass over the rows above a header, aloud if they could be more than a title."""
@@ -104,20 +151,16 @@ class Sheet:
                 note(f"{self.place(row)}: left out {quoted(row.text)}, above the header.")
 
     def require_no_overflow(self, rows: Iterable[Row], width: int) -> None:
-        for row in rows:
-            if len(row.cells) > width:
-                raise self.error(
-                    row,
-                    len(row.cells) - 1,
-                    f"{quoted(row.cells[-1])} is beyond the table's {width} columns. Remove it or name its "
-                    "column; in a comma-separated file, a number with a comma needs quotation marks.",
-                )
+        for row in (row for row in rows if len(row.cells) > width):
+            cause = f"{quoted(row.cells[-1])} is beyond the table's {width} columns."
+            remedy = "Remove it or name its column; between commas, a number with a comma needs quotes."
+            raise self.error(row, len(row.cells) - 1, f"{cause} {remedy}")
 
 
 def read_sheet(
-    path: FilePath, sheet: str | None, encoding: str | None, decimal: str | None, *, long: bool = False
+    path: FilePath, sheet: str | None, encoding: str | None, decimal: str | None, form: Form = "records"
 ) -> Sheet:
-    """With ``long``, the middle of a long table is left in the sheet's ``bulk``."""
+    """The middle of a "long" table is left in the sheet's ``bulk``. A "matrix" is measured first."""
     if decimal not in (None, ".", ","):
         raise InputError(f"`decimal` is {decimal!r}, but must be '.' or ','.")
     file, named = file_and_sheet(path)
@@ -128,27 +171,23 @@ def read_sheet(
     lines: Iterable[tuple[int, Sequence[Cell]]]
     delimiter = bulk = None
     if is_workbook(raw):
-        lines = enumerate(workbook_rows(raw, file, sheet), 1)
+        lines = enumerate(workbook_rows(raw, file, sheet, form), 1)
     elif sheet is not None:
         raise InputError(f"{file} is not a workbook, so it has no sheet {sheet!r}.")
     elif raw.startswith(b"PAR1") and b"\0" in raw:
-        lines, bulk = parquet_rows(raw, path, long)
+        lines, bulk = parquet_rows(raw, path, form)
     else:
-        lines, bulk, delimiter = delimited_rows(as_utf8(raw, path, encoding), path, long)
+        lines, bulk, delimiter = delimited_rows(raw := as_utf8(raw, path, encoding), path, form)
 
     shared = lru_cache(maxsize=2**16, typed=True)(tidy)  # equal cells then share their memory
     rows = [row for number, line in lines if (row := row_of(number, map(shared, line))).cells]
-    if not any(row.has_numbers or any(map(is_quantity, row.cells)) or "*" in row.text for row in rows):
-        raise InputError(
-            f"{path} {'holds no numbers' if rows else 'is empty'}. Check that it is the right file."
-        )
+    if not rows:
+        raise InputError(f"{path} is empty. Check that it is the right file.")
     rows = _without_captions(rows, path)
-    margin = 0
-    while all(row.at(margin) == "" for row in rows):
-        margin += 1
+    margin = next(j for j in count() if any(row.at(j) != "" for row in rows))
     if margin:
         rows = [Row(row.number, row.cells[margin:]) for row in rows]
-    return Sheet(path, rows, margin, delimiter, decimal, bulk)
+    return Sheet(path, rows, margin, delimiter, decimal, bulk, raw if delimiter == " " else b"")
 
 
 def row_of(number: int, line: Iterable[Cell]) -> Row:
@@ -179,16 +218,19 @@ def _without_captions(rows: list[Row], path: FilePath) -> list[Row]:
     if all(len(row.filled) == 1 for row in rows):
         return rows
     start = next(k for k, row in enumerate(rows) if not caption(row))
-    stop, names = len(rows), {key_of(name_of(cell)) for cell in rows[start].cells}
-    while stop > start + 1:
-        last = rows[stop - 1]
-        apart = last.number > rows[stop - 2].number + 1 or str(last.cells[0]).startswith("#")
-        prose = apart and not last.has_numbers and not any(map(is_missing, last.cells))
+    stop = len(rows)
+    for k in range(len(rows) - 1, max(start, len(rows) - TAIL // 2), -1):
+        row, label = rows[k], key_of(name_of(rows[k].filled[0]))
+        names = (key_of(name_of(cell)) for above in rows[start:k][:5] for cell in above.cells)
         # The last row of an upper triangle may hold nothing but its label.
-        label = key_of(name_of(last.filled[0]))
-        if not (caption(last) or prose) or label in names or re.match(r"\(?\d\d?[.)] ", label):
+        labelled = (caption(row) and label in names) or re.match(r"\(?\d\d?[.)] ", label)
+        if labelled or row.has_numbers or any(is_missing(cell) or is_quantity(cell) for cell in row.filled):
             break
-        stop -= 1
+        apart = row.number > rows[k - 1].number + 1 or label.startswith("#")
+        if caption(row) or (apart and "" not in row.cells):
+            stop = k
+    else:  # in a table of words, nothing tells a note from a record
+        stop = len(rows)
     for row in rows[stop:]:
         note(f"{path}, row {row.number}: left out {quoted(row.text)}, below the table.")
     return rows[start:stop]

@@ -5,16 +5,15 @@ import os
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, TypeAlias
 from xml.etree import ElementTree
 
-from ... import _limits
 from ..._display import listing
 from ..._errors import InputError
-from .._numbers import Cell, Percent, is_quantity
-from .._text import FilePath, column_letters, note, read_bytes, require_few_cells, unpacked
+from .._numbers import Cell, Percent, entries_in, is_quantity
+from .._text import FilePath, Form, column_letters, note, read_bytes, require_few, unpacked
 
 Lines: TypeAlias = list[list[Cell]]
 
@@ -41,19 +40,19 @@ def is_workbook(raw: bytes) -> bool:
     return raw.startswith((_ZIP, _XLS))
 
 
-def workbook_rows(raw: bytes, path: FilePath, sheet: str | None) -> Lines:
+def workbook_rows(raw: bytes, path: FilePath, sheet: str | None, form: Form = "records") -> Lines:
     """The chosen sheet, or the only one that holds numbers."""
-    reader = _xls
+    reader: Callable[..., dict[str, Lines]] = _xls
     try:
         if raw.startswith(_ZIP):
             reader = _xlsx
             with zipfile.ZipFile(io.BytesIO(raw)) as archive:
                 size = sum(member.file_size for member in archive.infolist())
                 reader = _ods if "content.xml" in archive.namelist() else _xlsx
-            _limits.require_within(size, _limits.FILE_BYTES, f"Bytes of {path}, unpacked", "Save it as CSV.")
+            require_few("Bytes", size, f"{path}, unpacked")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            sheets = reader(raw, path, sheet)
+            sheets = _xlsx(raw, path, sheet, form) if reader is _xlsx else reader(raw, path, sheet)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # the libraries pass on whatever their parsers raise
@@ -67,7 +66,7 @@ def workbook_rows(raw: bytes, path: FilePath, sheet: str | None) -> Lines:
         raise InputError(f"{path} has tables on the sheets {listing(tables)}. Choose one with `sheet`.")
     if tables and sum(any(cell != "" for row in rows for cell in row) for rows in sheets.values()) > 1:
         note(f"{path}: read the sheet {tables[0]!r}, the only one with numbers.")
-    return sheets[tables[0]] if tables else []
+    return sheets[tables[0]] if tables else max(sheets.values(), key=len, default=[])
 
 
 def sheets_among(path: FilePath, titles: list[str]) -> list[str]:
@@ -93,24 +92,32 @@ def _number(value: float, style: str) -> float:
     return Percent(value) if "%" in style else float(value)
 
 
-def _xlsx(raw: bytes, path: FilePath, wanted: str | None) -> dict[str, Lines]:
+def _xlsx(raw: bytes, path: FilePath, wanted: str | None, form: Form) -> dict[str, Lines]:
     from openpyxl import load_workbook
 
     # One view tells which cells are formulas, and the other what they came to.
     book, results = (load_workbook(io.BytesIO(raw), read_only=True, data_only=only) for only in (False, True))
+    # A program that cannot work out formulas stores 0 for them, and leaves the work to the spreadsheet.
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        settings = b"".join(
+            archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml")
+        )
+    pending = re.search(rb'fullCalcOnLoad="(1|true)"|calc(OnSave|Completed)="(0|false)"', settings)
     sheets = {}
     for title in _chosen([sheet.title for sheet in book.worksheets], wanted, path):
         rows, formulas, count = [], [], 0
         for i, row in enumerate(_all_of(book[title]).iter_rows()):
-            require_few_cells(count := count + len(row), path)
+            require_few("Cells", count := count + len(row), path)
             rows.append([_xlsx_cell(cell) for cell in row])
+            if form == "matrix":
+                require_few("Variables", entries_in(rows[-1]), path)
             formulas += [(i, j) for j, cell in enumerate(row) if cell.data_type == "f"]
         values = list(_all_of(results[title]).iter_rows()) if formulas else []
         for i, j in formulas:
-            if values[i][j].value is None and values[i][j].data_type == "n":
+            if values[i][j].data_type == "n" and values[i][j].value in (None, 0 if pending else None):
                 raise InputError(
                     f"{path}, cell {column_letters(j)}{i + 1}: the formula has no saved result. "
-                    "Open the workbook in a spreadsheet program and save it."
+                    "Open the workbook in a spreadsheet program, recalculate it and save it."
                 )
             rows[i][j] = _xlsx_cell(values[i][j])
         sheets[title] = rows
@@ -170,7 +177,7 @@ def _ods(raw: bytes, path: FilePath, wanted: str | None) -> dict[str, Lines]:
                 while runs and not runs[-1][0]:
                     runs.pop()
                 if wanted is None or title.casefold() == str(wanted).casefold():
-                    require_few_cells(sum(n * max(sum(k for _, k in cells), 1) for cells, n in runs), path)
+                    require_few("Cells", sum(n * max(sum(k for _, k in cells), 1) for cells, n in runs), path)
                     sheets[title] = []
                     for cells, times in runs:
                         sheets[title] += [[cell for cell, k in cells for _ in range(k)]] * times

@@ -1,21 +1,23 @@
 """The rows below a header, as columns of numbers or of labels."""
 
 from bisect import bisect
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Sequence, Set
 
 import numpy as np
 
 from ..._arrays import Array
 from ..._errors import InputError
-from .._numbers import Cell, is_currency, is_missing, is_quantity, marks_in, readings, split_unit
+from .._numbers import Cell, is_currency, is_missing, is_number, is_quantity, marks_in, readings, split_unit
 from .._text import note, quoted
-from ..cells import Row, Sheet, row_of, tidy
+from ..cells import Row, Sheet, key_of, name_of, row_of, tidy
 
 
 class Body:
     """Observations in the order of the file. Of a long table, ``rows`` holds only the two ends."""
 
-    def __init__(self, sheet: Sheet, names: list[str], rows: list[Row]) -> None:
+    def __init__(self, sheet: Sheet, names: list[str], rows: list[Row], missing: Set[str]) -> None:
+        self.missing = missing  # the keys of the declared codes
         self.sheet, self.names, self.rows, self._bulk = sheet, names, rows, sheet.bulk
         self._between = len(self._bulk.numbers) if self._bulk else 0
         self._head = bisect([row.number for row in rows], self._bulk.last) if self._bulk else len(rows)
@@ -39,10 +41,13 @@ class Body:
             return row_of(int(self._bulk.numbers[k]), map(tidy, self._bulk.line(k)[self.sheet.margin :]))
         return self.rows[i if k < 0 else i - self._between]
 
+    def is_missing(self, cell: Cell) -> bool:
+        return is_missing(cell) or bool(self.missing and key_of(name_of(cell)) in self.missing)
+
     def sample(self, j: int) -> list[Cell]:
         """The cells of a column that are not missing; of a long table, those at its ends."""
-        cells = [cell for row in self.rows if not is_missing(cell := row.at(j))]
-        return cells or [cell for row in self._others if not is_missing(cell := row.at(j))]
+        cells = [cell for row in self.rows if not self.is_missing(cell := row.at(j))]
+        return cells or [cell for row in self._others if not self.is_missing(cell := row.at(j))]
 
     def distinct(self, j: int, where: Array | None = None) -> tuple[list[Cell], Array]:
         """The different cells of a column, and the position among them of each row's.
@@ -62,7 +67,12 @@ class Body:
     def numbers(self, chosen: Sequence[int]) -> Array:
         """With NaN for what is missing. Only these columns have a say in the decimal mark."""
         samples = [list(dict.fromkeys(self.sample(j))) for j in chosen]
-        shown = set().union(*map(marks_in, samples))
+        for j, cells in zip(chosen, samples):
+            if self._bulk and self.sheet.margin + j < len(self._bulk.columns) and not marks_in(cells):
+                cells += map(tidy, self._bulk.marked(self.sheet.margin + j))
+        shown = sum(map(marks_in, samples), Counter())
+        if "," in shown and self.sheet.delimiter == ",":  # here "4,6" is a list if any column has points
+            shown = sum((marks_in(self.sample(j)) for j in range(len(self.names))), Counter())
         values = np.empty((len(self), len(chosen)), order="F")
         for j, cells, column in zip(chosen, samples, values.T):
             mark = self.sheet.mark(cells, shown)
@@ -90,22 +100,24 @@ class Body:
         for k, cell in enumerate(cells):
             bare, unit = split_unit(cell)
             try:
-                parsed[k] = self.sheet.value(bare, mark)
+                coded = self.is_missing(cell) and not is_number(cell)  # a numeric code is masked later
+                parsed[k] = np.nan if coded else self.sheet.value(bare, mark)
                 if parsed[k] and parsed[k] == parsed[k]:  # nothing is the same in every unit
                     units.setdefault(unit.removesuffix("s") if len(unit) > 2 else unit, k)
                     _require_one_unit(units, cells)
             except InputError as error:
-                raise self.sheet.error(self.row(places[np.argmax(codes == k)]), j, str(error)) from None
+                cause = f"{error} If it marks a gap, declare it with the option named missing."
+                raise self.sheet.error(self.row(places[np.argmax(codes == k)]), j, cause) from None
         if unit := max(units, default=""):
             unit = split_unit(cells[units[unit]])[1]
             note(f"{self.sheet.path}: read column {quoted(self.names[j])} without its unit, {quoted(unit)}.")
         column[places] = parsed[codes]
 
     def is_numeric(self, j: int) -> bool:
-        """Whether a column is meant to hold numbers. A stray word among them is an error, later."""
-        cells = self.sample(j)
-        plain = any(not split_unit(cell)[1] and is_quantity(cell) for cell in cells)
-        return plain or sum(map(is_quantity, cells)) > len(cells) / 2
+        """Whether most of a column's different cells are numbers. A word among them is an error, later."""
+        cells = set(self.sample(j))
+        numbers = sum(map(is_quantity, cells))
+        return 2 * numbers > len(cells) or (numbers, len(cells)) == (1, 2)
 
 
 def _require_one_unit(units: dict[str, int], cells: list[Cell]) -> None:

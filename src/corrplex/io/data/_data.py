@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ... import _limits
 from ..._arrays import Array, freeze_fields
 from ..._display import Grid, Summary, counted, listing, summary_of
 from ..._errors import InputError
 from ...marginals import Marginal, as_marginals, cells_of, scores_of
 from .._numbers import DASHES, split_unit
-from .._text import FilePath, column_letters, note, quoted
+from .._text import FilePath, column_letters, note, quoted, require_few
 from ..cells import NameIndex, as_names, name_of, read_sheet
 from ._body import Body
 from ._header import body_of
 from ._long import is_coded_line, pivoted, report_stacked
+from ._missing import Codes, as_codes, mask_codes, report_likely_codes
 from ._ordinal import Ordinal, as_scales, given_ordinals, known_ordinal
 from ._roles import is_date, is_label, runs_like_an_index
 from ._summaries import summary_rows
@@ -80,6 +80,7 @@ def read_data(
     columns: Iterable[str] | None = None,
     *,
     drop_missing: bool = False,
+    missing: Codes = None,
     drop_totals: bool | None = None,
     header: bool | None = None,
     ordinal: Iterable[Iterable[str]] | None = None,
@@ -97,15 +98,17 @@ def read_data(
         totals, each of which is named in an ``InputWarning``.
     drop_missing : bool
         Leave out rows with a missing value, with a warning. By default such a row is an error.
+    missing : number, str or list of them, optional
+        Codes that stand for a missing value in any column, such as -99 or "unknown".
     drop_totals : bool, optional
         Whether to leave out rows that look like totals, means or other summaries. By default they are left
-        out, with a warning, if both label and arithmetic show it; if only one does, that is an error.
+        out, with a warning, if both label and arithmetic show it, and an unclear row is an error.
     header : bool, optional
         Whether the first row holds names. Needed only if it has numbers. Without names the columns are
         X1, X2, ...
     ordinal : list of lists of str, optional
         Scales of labels, each from the lowest up. A column with such labels is an ordinal variable. Everyday
-        scales, such as low, medium and high, are known: name their column in ``columns``.
+        scales, such as no and yes, or low, medium and high, are known: name their column in ``columns``.
     sheet, encoding, decimal
         As for ``read_target``.
 
@@ -126,7 +129,7 @@ def read_data(
     array([[ 1., -1.],
            [-1.,  1.]])
     """
-    body = body_of(read_sheet(path, sheet, encoding, decimal, long=True), header)
+    body = body_of(read_sheet(path, sheet, encoding, decimal, "long"), header, as_codes(missing))
     return data_in(body, columns, drop_missing, drop_totals, ordinal)[0]
 
 
@@ -177,6 +180,7 @@ def data_in(
                 f"{path}: column {name!r} is constant (always {column[0]:g}), so it has no correlation. "
                 "Leave it out with `columns`."
             )
+    report_likely_codes(path, names, values)
     scales = {body.names[j]: ordinals[j].categories for j in chosen if j in ordinals}
     for name, scale in scales.items():
         note(f"{path}: read column {name!r} as ordinal, counting {' < '.join(scale)} as 0, 1, ...")
@@ -198,6 +202,7 @@ def _ordinals(
 
 def _values(body: Body, chosen: list[int], ordinals: dict[int, Ordinal]) -> Array:
     numbers = body.numbers([j for j in chosen if j not in ordinals])
+    mask_codes(numbers, body.missing)
     for k, j in enumerate(chosen):
         if j in ordinals:
             numbers = np.insert(numbers, k, ordinals[j].codes, axis=1)
@@ -209,8 +214,8 @@ def _why_no_variable(body: Body, j: int) -> str | None:
     if not cells:
         return "it is empty"
     if not body.is_numeric(j):
-        few = len(set(cells)) <= min(10, len(cells) / 2) and not is_date(cells[0])
-        remedy = " (if these labels have an order, give it in `ordinal`)" * few
+        few = len(set(cells)) <= min(10, len(cells) - 1) and not is_date(cells[0])
+        remedy = " (to use it, name it in `columns`, and give an unusual order in `ordinal`)" * few
         return f"it holds text or dates, such as {quoted(cells[0])}{remedy}"
     if is_label(body.names[j], cells, first=j == 0):
         return "it looks like an identifier or a period (to use it, name it in `columns`)"
@@ -239,18 +244,14 @@ def _selected(path: FilePath, names: list[str], wanted: list[str]) -> list[int]:
 def _require_usable(body: Body, chosen: list[int]) -> None:
     path, names = body.sheet.path, body.names
     if not chosen:
-        raise InputError(f"{path} has no column of observations. Name the ones to use with `columns`.")
-    _limits.require_within(
-        len(chosen), _limits.VARIABLES, f"Columns of {path}", "Choose some with `columns`."
-    )
-    for j in chosen:
-        if names.count(names[j]) > 1:
-            letters = [
-                column_letters(body.sheet.margin + k) for k, name in enumerate(names) if name == names[j]
-            ]
-            raise InputError(
-                f"{path}: the name {names[j]!r} is repeated, in columns {listing(letters)}. Rename one."
-            )
+        raise InputError(
+            f"{path} has no column of observations. Name the ones to use with `columns`, or save the table "
+            "in the plain form: names above numbers, as in the lines 'fire,flood', '3,0' and '1,2'."
+        )
+    require_few("Variables", len(chosen), path)
+    for name in (names[j] for j in chosen if names.count(names[j]) > 1):
+        letters = [column_letters(body.sheet.margin + k) for k, other in enumerate(names) if other == name]
+        raise InputError(f"{path}: the name {name!r} is repeated, in columns {listing(letters)}. Rename one.")
 
 
 def _observations(body: Body, labels: list[int], values: Array, drop: bool | None) -> Array:
@@ -261,20 +262,14 @@ def _observations(body: Body, labels: list[int], values: Array, drop: bool | Non
     sure, doubtful = summary_rows(body, labels, values)
     if len(doubtful) and not drop:
         others = f" So {'does' if len(doubtful) == 2 else 'do'} {_rows(body, doubtful[1:], labels)}."
-        raise body.sheet.error(
-            body.row(doubtful[0]),
-            None,
-            f"{quoted(body.row(doubtful[0]).text)} looks like totals, means or another summary of other "
-            f"rows, not an observation.{others * (len(doubtful) > 1)} Remove it, or say which it is with "
-            "`drop_totals`.",
-        )
+        row, remedy = body.row(doubtful[0]), "Remove it, or say which it is with `drop_totals`."
+        cause = f"{quoted(row.text)} looks like totals, means or another summary, not an observation."
+        raise body.sheet.error(row, None, f"{cause}{others * (len(doubtful) > 1)} {remedy}")
     found = np.union1d(sure, doubtful)
     if len(found) == len(rows):
         raise InputError(f"{body.sheet.path} has only totals and other summaries. Give the observations.")
     if len(found):
-        note(
-            f"{body.sheet.path}: left out {_rows(body, found, labels)}: totals, other summaries or headings."
-        )
+        note(f"{body.sheet.path}: left out {_rows(body, found, labels)}: summaries or headings.")
     return np.delete(rows, found)
 
 

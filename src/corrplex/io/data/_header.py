@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Set
 
 from .._numbers import DASHES, is_missing, is_number, is_quantity, is_unit
 from .._text import note, quoted
@@ -10,25 +10,19 @@ from ..cells import Row, Sheet, name_of
 from ._body import Body
 
 
-def body_of(sheet: Sheet, header: bool | None) -> Body:
+def body_of(sheet: Sheet, header: bool | None, missing: Set[str]) -> Body:
     """The name of each column, and the rows of observations."""
     at = _header_position(sheet)
     sheet.skip(sheet.rows[:at])
     top, rows = sheet.rows[at], sheet.rows[at + 1 :]
-    if header is None and sheet.delimiter == " " and at and len(top.cells) == 1 < len(sheet.rows[-1].cells):
-        # pandas prints the name of the index on a line of its own.
-        top = Row(top.number, top.cells + sheet.rows[at - 1].cells)
     if header is False:
-        width = max(len(row.cells) for row in sheet.rows[at:])
-        return Body(sheet, [f"X{j + 1}" for j in range(width)], [top, *rows])
+        widest = max(sheet.rows[at:], key=lambda row: len(row.cells))
+        names = [f"X{j + 1}" for j in range(len(widest.cells))]
+        return Body(sheet, names, sheet.below(widest, [top, *rows]), missing)
     if header is None and (top.has_numbers or _is_like_the_rest(top, rows)):
         column = next((j for j, cell in enumerate(top.cells) if is_quantity(cell)), 0)
-        raise sheet.error(
-            top,
-            column,
-            f"{quoted(name_of(top.cells[column]))} is a number, so this row may be names or data. "
-            "Put names above the columns, or say which it is with `header`.",
-        )
+        cause = f"{quoted(name_of(top.cells[column]))} is a number, so this row may be names or data."
+        raise sheet.error(top, column, f"{cause} Put names above the columns, or say which with `header`.")
     if rows and _holds_units(rows[0]):
         note(f"{sheet.place(rows[0])}: left out {quoted(rows.pop(0).text)}, a row of units.")
     if not top.has_numbers and (again := [row for row in rows if row.cells == top.cells]):
@@ -37,12 +31,17 @@ def body_of(sheet: Sheet, header: bool | None) -> Body:
     if not rows:
         raise sheet.error(top, None, "there are no rows below this header.")
     names = [name_of(cell) for cell in top.cells]
-    if names[0] and all(len(row.cells) == len(names) + 1 for row in rows):  # row names have no heading
+    if sheet.delimiter == " " and len(rows[0].cells) == 1 < len(rows[-1].cells) == len(names) + 1:
+        names.insert(0, name_of(rows.pop(0).cells[0]))  # pandas prints the index's name on a line of its own
+    rows = sheet.below(top, rows)
+    if names[0] and 2 * sum(len(row.cells) == len(names) + 1 for row in rows) > len(
+        rows
+    ):  # row names have no heading
         side = [name_of(row.cells[0]).removesuffix(".") for row in rows]
         counting = any(side[:500] == [str(k + one) for k in range(len(side))][:500] for one in (0, 1))
         if counting or (len(set(side)) == len(side) and not any(map(is_quantity, side))):
             names.insert(0, "")
-    return Body(sheet, names, rows)
+    return Body(sheet, names, rows, missing)
 
 
 def _is_like_the_rest(top: Row, rows: list[Row]) -> bool:
@@ -61,27 +60,22 @@ def _holds_units(row: Row) -> bool:
 
 
 def _header_position(sheet: Sheet) -> int:
-    """The first row as wide as the table, or a row of names just above it."""
-    rows = sheet.rows[:500]
-    plain = sum(row.has_numbers for row in rows) >= len(rows) / 2
+    """Above the records, the row that names most columns of numbers; of several such rows, the last."""
+    rows = sheet.rows[:200]
+    numeric = [{j for j, cell in enumerate(row.cells) if is_quantity(cell)} for row in rows]
+    counts = Counter(j for found in numeric for j in found)
+    if not counts:
+        width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+        return next((k for k, row in enumerate(rows) if len(row.filled) >= width), 0)
+    columns = {j for j, count in counts.items() if 2 * count > max(counts.values())}
+    records = [k for k, found in enumerate(numeric) if 2 * len(found & columns) > len(columns)]
+    # A note may have a number in it too, but the records go on.
+    start = next((k for k in records if k + 1 == len(rows) or numeric[k + 1]), min(records, default=0))
+    columns = columns - {0} or columns  # an index often has no name
 
-    def has_numbers(row: Row) -> bool:
-        return row.has_numbers or (not plain and any(map(is_quantity, row.cells)))
+    def named(k: int) -> int:
+        return sum(not is_missing(rows[k].at(j)) for j in columns - numeric[k])
 
-    widths = Counter(len(row.cells) for row in rows if has_numbers(row))
-    width = max(widths, key=lambda w: (widths[w], w), default=1)
-    wide = next(k for k, row in enumerate(rows) if len(row.cells) >= width)
-    # A title with commas in it can be as wide as the table.
-    for below in rows[wide + 1 : wide + 2]:
-        is_title = not is_number(rows[wide].cells[0]) and len(set(below.filled)) >= max(width, 2)
-        full = not any(map(is_missing, below.cells))
-        if is_title and full and _could_be_names(below, has_numbers) and not _holds_units(below):
-            return wide + 1
-    names = [k for k in range(wide) if _could_be_names(rows[k], has_numbers)]
-    if has_numbers(rows[wide]) and wide:
-        return names[-1] if names else 0
-    return wide
-
-
-def _could_be_names(row: Row, has_numbers: Callable[[Row], bool]) -> bool:
-    return not has_numbers(row) and not all(map(is_missing, row.cells))
+    above = [k for k in range(start) if not rows[k].has_numbers and (named(k) or len(rows[k].cells) == 1)]
+    first = next(k for k, found in enumerate(numeric) if found)
+    return max(above, key=lambda k: (named(k), not _holds_units(rows[k]), k), default=first)

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ... import _limits
 from ..._arrays import Array
 from ..._display import listing
 from ..._errors import InputError
 from .._numbers import is_missing
-from .._text import note, quoted, require_few_cells
+from .._text import note, quoted, require_few
 from ..cells import key_of, name_of
 from ._body import Body
 from ._roles import is_period
@@ -84,8 +83,8 @@ def pivoted(
             f"{form}, but the other columns do not give one row for each period and variable. Pivot it to "
             f"one column for each variable, or read {quoted(body.names[value])} alone with `columns`."
         )
-    _limits.require_within(len(names), _limits.VARIABLES, f"Variables of {path}", "Split them into groups.")
-    require_few_cells(int(keys.max() + 1) * len(names), path)
+    require_few("Variables", len(names), path)
+    require_few("Cells", int(keys.max() + 1) * len(names), path)
     wide, origins = np.full((keys.max() + 1, len(names)), np.nan), np.empty(keys.max() + 1, int)
     wide[keys, codes], origins[keys[::-1]] = column, rows[::-1]
     by = listing([quoted(body.names[k]) for k in periods if body.names[k]])

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._errors import InputError
-from .._numbers import Cell, is_missing, is_number
+from .._numbers import Cell, is_number
 from .._text import quoted
 from ..cells import as_names, key_of, name_of
 from ._body import Body
@@ -21,6 +21,7 @@ _KNOWN = [
         "very poor, poor, fair, good, very good, excellent",
         "never, rarely, sometimes, often, always",
         "strongly disagree, disagree, neutral, agree, strongly agree",
+        *("no, yes", "n, y", "f, t", "nein, ja", "non, oui"),
     )
 ]
 
@@ -65,11 +66,11 @@ def given_ordinals(body: Body, columns: list[int], scales: list[list[str]]) -> d
 def known_ordinal(body: Body, j: int) -> Ordinal | None:
     """A column whose words are all on one everyday scale, cut to the part of it that the column spans."""
     words = set(map(_word, body.sample(j)))
-    for scale in (scale for scale in _KNOWN if len(words) > 1 and words <= set(scale)):
+    for scale in (scale for scale in _KNOWN if words and words <= set(scale)):
         spelt = {
             _word(cell): name_of(cell)
             for cell in body.distinct(j)[0][::-1]
-            if _word(cell) in scale or not is_missing(cell)
+            if _word(cell) in scale or not body.is_missing(cell)
         }
         if set(spelt) <= set(scale):
             places = [scale.index(word) for word in spelt]
@@ -85,7 +86,7 @@ def _coded(body: Body, j: int, scale: Sequence[str]) -> Ordinal:
     places = {key_of(label): k for k, label in enumerate(scale)}
     cells, codes = body.distinct(j)
     for k, cell in enumerate(cells):
-        if _word(cell) not in places and not is_missing(cell):
+        if _word(cell) not in places and not body.is_missing(cell):
             cause = f"{quoted(cell)} is not one of {', '.join(scale)}. Correct it, or add it to `ordinal`."
             raise body.sheet.error(body.row(int(np.argmax(codes == k))), j, cause)
     return Ordinal(np.array([places.get(_word(cell), np.nan) for cell in cells], float)[codes], tuple(scale))

@@ -21,6 +21,7 @@ from ..cells import file_and_sheet, read_sheet
 from ._body import Body
 from ._data import Data, data_in
 from ._header import body_of
+from ._missing import Codes, as_codes
 from ._roles import is_label
 
 
@@ -127,12 +128,13 @@ def read_sample(
     columns: Iterable[str] | None,
     *,
     header: bool | None,
+    missing: Codes,
     encoding: str | None,
     decimal: str | None,
     **options: Any,
 ) -> Sample:
     """As ``read_data``, but cell by cell, so that the text of each is kept."""
-    body = body_of(read_sheet(path, None, encoding, decimal), header)
+    body = body_of(read_sheet(path, None, encoding, decimal), header, as_codes(missing))
     data, chosen, rows = data_in(body, columns, **options)
     if not chosen:
         raise InputError(f"{path} is in long form. To reorder it, pivot it to one column for each variable.")

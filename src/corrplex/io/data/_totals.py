@@ -7,9 +7,10 @@ import numpy as np
 
 from ..._arrays import Array
 from ._roles import words_of
-from ._summaries import MEAN, TOTAL, slack, step_of
+from ._statistics import slack, step_of
+from ._summaries import SUMMARY
 
-_NAMED = re.compile(rf"(.* )?({TOTAL}|{MEAN}|tot|combined)( .*)?")
+_NAMED = re.compile(rf"(.* )?({SUMMARY}|tot|combined)( .*)?")
 _FEW = 30
 """Up to so many columns, the terms of a sum are found wherever they stand."""
 

@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Set
+from contextlib import contextmanager
 from typing import Any
 
-from ... import _limits
 from ..._errors import InputError
 from ..._tolerances import INPUT_NOISE
 from ...marginals import Marginal, label_of
-from .._numbers import Percent, is_currency, is_missing, is_number, marks_in, split_unit
-from .._text import FilePath, column_letters, located, note, quoted
+from .._numbers import Cell, Percent, is_currency, is_missing, is_number, marks_in, split_unit
+from .._text import FilePath, column_letters, located, note, quoted, require_few
 from ..cells import Row, Sheet, key_of, name_of, read_sheet
 from ._families import LISTED, PARAMETERS, family_named, marginal_of, squeezed
 
@@ -24,7 +25,7 @@ _COLUMNS = {
     "retention": ["deductible", "attachment"],
     "limit": [],
 }
-_LAYER = ("retention", "limit")
+_LAYER = frozenset(["retention", "limit"])
 _HEADINGS = {squeezed(word): column for column, others in _COLUMNS.items() for word in (column, *others)}
 _ENDLESS = r"\+?(inf(inity)?|∞|unlimited)"
 _OPEN_ENDS = {"low": r"[-−](inf(inity)?|∞)", "high": _ENDLESS, "limit": _ENDLESS, "cap": _ENDLESS}
@@ -62,7 +63,7 @@ def read_marginals(
     {'fire': 3.0, 'flood': 10.0}
     """
     table, marginals = read_sheet(path, sheet, encoding, decimal), {}
-    for name, row, law, layer in _laws(table):
+    for name, row, law, layer in _Table(table).laws():
         if layer:
             cause = f"{name!r} has a {min(layer)}, which only claims take. To bound a variable, use cap."
             raise table.error(row, None, cause)
@@ -78,35 +79,24 @@ def read_claims(path: FilePath, *, encoding: str | None = None, decimal: str | N
     from ...risk import Layer
 
     table, claims = read_sheet(path, None, encoding, decimal), {}
-    for name, row, law, layer in _laws(table):
-        with located(f"{table.place(row)} ({name!r})"):
+    for name, row, law, layer in _Table(table).laws():
+        with _building(table, row, name):
             if law.labels or law.cdf(-math.ulp(0)) > 0:
                 raise InputError(f"{label_of(law)} is no size of a claim. Give a law of amounts from 0 up.")
             claims[name] = Layer(law, **layer) if layer else law
     return claims
 
 
-def _laws(table: Sheet) -> Iterator[tuple[str, Row, Marginal, dict[str, float]]]:
-    """Each variable's name, first row, law, and the terms of its layer."""
-    path = table.path
-    columns, rows = _columns(table)
-    groups: dict[str, list[Row]] = {}
-    for row in rows:
-        if not (name := name_of(row.at(columns["name"]))):
-            raise table.error(row, columns["name"], "the name is blank. Name the variable in every row.")
-        groups.setdefault(key_of(name), []).append(row)
-    _limits.require_within(len(groups), _limits.VARIABLES, f"Variables of {path}", "Split them into groups.")
-
-    marks = _decimal_marks(table, columns, rows)
-    terms = {column: marks.pop(column) for column in _LAYER if column in marks}
-    for group in groups.values():
-        name, layer = name_of(group[0].at(columns["name"])), dict[str, float]()
-        for row in group:
-            for column, amount in _numbers(table, columns, terms, row).items():
-                if layer.setdefault(column, amount) != amount:
-                    cause = f"{name!r} has another {column} above. Give each layer its own name."
-                    raise table.error(row, columns[column], cause)
-        yield name, group[0], _marginal(table, columns, marks, group, name), layer
+@contextmanager
+def _building(table: Sheet, row: Row, name: str) -> Iterator[None]:
+    """The errors of a law are written for Python. Here its arguments are columns, and no call is a remedy."""
+    try:
+        yield
+    except InputError as error:
+        cause = re.sub(
+            r"(?<=\. )[^.]*\bMarginal\.\w.*", "Use a continuous family, or a coarser table.", str(error)
+        )
+        raise type(error)(f"{table.place(row)} ({name!r}): {cause.replace('`', '')}") from None
 
 
 def _columns(table: Sheet) -> tuple[dict[str, int], list[Row]]:
@@ -118,14 +108,10 @@ def _columns(table: Sheet) -> tuple[dict[str, int], list[Row]]:
         ):
             break
     else:
-        raise table.error(
-            table.rows[0],
-            None,
-            "found no header of marginals with rows below it. It needs the columns name, family and the "
-            "parameters (such as mean), or name, value and probability.",
-        )
+        form = "as in the lines 'name,family,mean' and 'fire,poisson,3', or name, value and probability"
+        raise table.error(table.rows[0], None, f"found no header of marginals. Use the plain form, {form}.")
     table.skip(table.rows[:at])
-    rows = [row for row in table.rows[at + 1 :] if not all(map(is_missing, row.cells))]
+    rows = [row for row in table.below(top, table.rows[at + 1 :]) if not all(map(is_missing, row.cells))]
     columns: dict[str, int] = {}
     if not rows:
         raise table.error(top, None, "there are no rows below this header.")
@@ -143,121 +129,129 @@ def _columns(table: Sheet) -> tuple[dict[str, int], list[Row]]:
     return columns, rows
 
 
-def _decimal_marks(table: Sheet, columns: dict[str, int], rows: list[Row]) -> dict[str, str | None]:
-    """For each column of numbers. A name such as 1.1 has no say."""
-    cells = {c: [row.at(j) for row in rows] for c, j in columns.items() if c not in ("name", "family")}
-    shown = set().union(*map(marks_in, cells.values()))
-    return {column: table.mark(own, shown) for column, own in cells.items()}
+class _Table:
+    """The rows below a header of marginals."""
 
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        self.columns, self.rows = _columns(sheet)
+        # A name such as 1.1 has no say in the decimal mark.
+        numeric = [column for column in self.columns if column not in ("name", "family")]
+        cells = {column: [self._cell(row, column) for row in self.rows] for column in numeric}
+        shown = sum(map(marks_in, cells.values()), Counter())
+        self.marks = {column: sheet.mark(own, shown) for column, own in cells.items()}
 
-def _numbers(
-    table: Sheet, columns: dict[str, int], marks: dict[str, str | None], row: Row
-) -> dict[str, float]:
-    """The filled cells of a row, besides its name and family."""
-    numbers = {}
-    for column, mark in marks.items():
-        cell = row.at(columns[column])
-        if is_missing(cell):
-            continue
-        if re.fullmatch(_OPEN_ENDS.get(column, ""), str(cell), re.IGNORECASE):
-            numbers[column] = -math.inf if column == "low" else math.inf
-            continue
-        bare, unit = split_unit(cell)
-        with located(table.place(row, columns[column])):
-            numbers[column] = table.value(
-                bare if is_currency(unit) else cell,
-                mark,
-                share=column in _SHARES,
-                fractions=column in (*_SHARES, "rate", "lambda"),
+    def laws(self) -> Iterator[tuple[str, Row, Marginal, dict[str, float]]]:
+        """Each variable's name, first row, law, and the terms of its layer."""
+        groups: dict[str, list[Row]] = {}
+        for row in self.rows:
+            if not (name := self._word(row, "name")):
+                raise self._error(row, "name", "the name is blank. Name the variable in every row.")
+            groups.setdefault(key_of(name), []).append(row)
+        require_few("Variables", len(groups), self.sheet.path)
+        for group in groups.values():
+            name, layer = self._word(group[0], "name"), dict[str, float]()
+            for row in group:
+                for column, amount in self._numbers(row, but=set(self.marks) - _LAYER).items():
+                    if layer.setdefault(column, amount) != amount:
+                        cause = f"{name!r} has another {column} above. Give each layer its own name."
+                        raise self._error(row, column, cause)
+            yield name, group[0], self._marginal(group, name), layer
+
+    def _cell(self, row: Row, column: str) -> Cell:
+        return row.at(self.columns[column]) if column in self.columns else ""
+
+    def _word(self, row: Row, column: str) -> str:
+        return name_of(self._cell(row, column))
+
+    def _error(self, row: Row, column: str, cause: str) -> InputError:
+        return self.sheet.error(row, self.columns.get(column), cause)
+
+    def _numbers(self, row: Row, but: Set[str] = _LAYER) -> dict[str, float]:
+        """The filled cells of a row, besides its name and family."""
+        numbers = {}
+        for column, mark in self.marks.items():
+            if column in but or is_missing(cell := self._cell(row, column)):
+                continue
+            if re.fullmatch(_OPEN_ENDS.get(column, ""), str(cell), re.IGNORECASE):
+                numbers[column] = -math.inf if column == "low" else math.inf
+                continue
+            bare, unit = split_unit(cell)
+            cell, fractions = bare if is_currency(unit) else cell, column in (*_SHARES, "rate", "lambda")
+            with located(self.sheet.place(row, self.columns[column])):
+                numbers[column] = self.sheet.value(cell, mark, share=column in _SHARES, fractions=fractions)
+        return numbers
+
+    def _require_absolute_spread(self, row: Row, family: str) -> None:
+        """Beside a mean of 200, an sd of 25% is seldom 0.25. Beside a mean of 5%, it is."""
+        cells = {column: row.at(j) for column, j in self.columns.items()}
+        percent = {column for column, cell in cells.items() if isinstance(cell, Percent) or "%" in str(cell)}
+        spreads = percent & ({"sd", "variance"} if family == "lognormal" else {"sd", "variance", "sigma"})
+        if spreads and not percent & {"mean", "mu"}:
+            cause = f"the {min(spreads)} is a percentage (%), but the mean is not."
+            remedy = "If it is a share of the mean, put it in a column cv; otherwise write a plain number."
+            raise self._error(row, min(spreads), f"{cause} {remedy}")
+
+    def _marginal(self, rows: list[Row], name: str) -> Marginal:
+        first, families = rows[0], [self._word(row, "family") for row in rows]
+        kinds = {squeezed(family) for family in families if not is_missing(family)}
+        if kinds == {"quantiles"} or not (kinds or is_missing(self._cell(first, "level"))):
+            return self._by_quantiles(rows, name)
+        if len(kinds) <= 1 and kinds <= set(LISTED):
+            return self._tabled(rows, name, kinds == {"ordinal"})
+        if len(rows) > 1:
+            cause = f"the name {name!r} is repeated from row {first.number}. Give each variable its own name."
+            raise self._error(rows[1], "name", cause)
+        with located(self.sheet.place(first, self.columns["family"])):
+            family, prefix = family_named(families[0])
+        parameters = self._numbers(first)
+        self._require_absolute_spread(first, family)
+        if family == "truncated normal" and {"mean", "sd"} & set(parameters):
+            note(
+                f"{self.sheet.place(first)}: took the mean and sd of {name!r} to be those before truncation."
             )
-    return numbers
-
-
-def _require_absolute_spread(table: Sheet, columns: dict[str, int], row: Row, family: str) -> None:
-    """Beside a mean of 200, an sd of 25% is seldom 0.25. Beside a mean of 5%, it is."""
-    cells = {column: row.at(j) for column, j in columns.items()}
-    percent = {column for column, cell in cells.items() if isinstance(cell, Percent) or "%" in str(cell)}
-    spreads = percent & ({"sd", "variance"} if family == "lognormal" else {"sd", "variance", "sigma"})
-    if spreads and not percent & {"mean", "mu"} and not is_missing(cells.get(column := min(spreads), "")):
-        raise table.error(
-            row,
-            columns[column],
-            f"the {column} is a percentage (%), but the mean is not. If it is a share of the mean, put it "
-            "in a column cv; otherwise write it as a plain number.",
-        )
-
-
-def _marginal(
-    table: Sheet, columns: dict[str, int], marks: dict[str, str | None], rows: list[Row], name: str
-) -> Marginal:
-    families = [name_of(row.at(columns["family"])) if "family" in columns else "" for row in rows]
-    kinds = {squeezed(family) for family in families if not is_missing(family)}
-    if len(kinds) <= 1 and kinds <= set(LISTED):
-        by_level = not kinds and "level" in columns and not is_missing(rows[0].at(columns["level"]))
-        if by_level or kinds == {"quantiles"}:
-            return _by_quantiles(table, columns, marks, rows, name)
-        return _tabled(table, columns, marks, rows, name, kinds == {"ordinal"})
-    if len(rows) > 1:
-        cause = f"the name {name!r} is repeated from row {rows[0].number}. Give each variable its own name."
-        raise table.error(rows[1], columns["name"], cause)
-    with located(table.place(rows[0], columns["family"])):
-        family, prefix = family_named(families[0])
-    parameters = _numbers(table, columns, marks, rows[0])
-    _require_absolute_spread(table, columns, rows[0], family)
-    if family == "truncated normal" and {"mean", "sd"} & set(parameters):
-        note(f"{table.place(rows[0])}: took the mean and sd of {name!r} to be those before truncation.")
-    with located(f"{table.place(rows[0])} ({name!r})"):
         if parameters.get("cap") == math.inf:
             del parameters["cap"]
-        return marginal_of(family, prefix, parameters)
+        with _building(self.sheet, first, name):
+            return marginal_of(family, prefix, parameters)
 
+    def _by_quantiles(self, rows: list[Row], name: str) -> Marginal:
+        quantiles: dict[float, float] = {}
+        for row in rows:
+            if set(entry := self._numbers(row)) != {"level", "value"}:
+                raise self.sheet.error(row, None, f"a quantile of {name!r} needs just a level and a value.")
+            if not 0 <= (level := entry["level"]) <= 1 or level in quantiles:
+                cause = f"the level is {level:g}. Give each level once, from 0 to 1 or with a % sign."
+                raise self._error(row, "level", cause)
+            quantiles[level] = entry["value"]
+        with _building(self.sheet, rows[0], name):
+            return Marginal.from_quantiles(*zip(*sorted(quantiles.items())))
 
-def _by_quantiles(
-    table: Sheet, columns: dict[str, int], marks: dict[str, str | None], rows: list[Row], name: str
-) -> Marginal:
-    quantiles: dict[float, float] = {}
-    for row in rows:
-        entry = _numbers(table, columns, marks, row)
-        if set(entry) != {"level", "value"}:
-            raise table.error(row, None, f"a quantile of {name!r} needs just a level and a value.")
-        if not 0 <= (level := entry["level"]) <= 1 or level in quantiles:
-            cause = f"the level is {level:g}. Give each level once, from 0 to 1 or with a % sign."
-            raise table.error(row, columns["level"], cause)
-        quantiles[level] = entry["value"]
-    with located(f"{table.place(rows[0])} ({name!r})"):
-        return Marginal.from_quantiles(*zip(*sorted(quantiles.items())))
-
-
-def _tabled(
-    table: Sheet,
-    columns: dict[str, int],
-    marks: dict[str, str | None],
-    rows: list[Row],
-    name: str,
-    ordinal: bool,
-) -> Marginal:
-    probs: dict[Any, float] = {}
-    for row in rows:
-        label = name_of(row.at(columns["value"])) if "value" in columns else ""
-        if not ordinal and label.replace(" ", "").isalpha() and not (is_number(label) or is_missing(label)):
-            cause = f"{quoted(label)} is not a number. For labels from the lowest up, use the family ordinal."
-            raise table.error(row, columns["value"], cause)
-        numeric = {column: mark for column, mark in marks.items() if not ordinal or column != "value"}
-        entry: dict[str, Any] = _numbers(table, columns, numeric, row)
-        if ordinal and label:
-            entry["value"] = label
-        if set(entry) != {"value", "probability"}:
-            raise table.error(row, None, f"{name!r} needs a family, or else just a value and a probability.")
-        if entry["probability"] < 0:
-            raise table.error(row, columns["probability"], "the probability is negative. Correct it.")
-        if entry["value"] in probs:
-            cause = f"the value {label} of {name!r} is repeated. Give each value once."
-            raise table.error(row, columns["value"], cause)
-        probs[entry["value"]] = entry["probability"]
-    if not math.isclose(total := sum(probs.values()), 1, rel_tol=0, abs_tol=INPUT_NOISE):
-        raise InputError(
-            f"{table.path}, rows {rows[0].number} to {rows[-1].number}: the probabilities of {name!r} sum to "
-            f"{total:.15g}, not 1. If they are counts or rounded shares, divide them by their sum."
-        )
-    with located(f"{table.place(rows[0])} ({name!r})"):
-        return Marginal(list(probs), list(probs.values()))
+    def _tabled(self, rows: list[Row], name: str, ordinal: bool) -> Marginal:
+        probs: dict[Any, float] = {}
+        for row in rows:
+            label = self._word(row, "value")
+            if (
+                not ordinal
+                and label.replace(" ", "").isalpha()
+                and not (is_number(label) or is_missing(label))
+            ):
+                cause = f"{quoted(label)} is not a number. For labels, lowest first, use the family ordinal."
+                raise self._error(row, "value", cause)
+            entry: dict[str, Any] = self._numbers(row, but=_LAYER | {"value"} if ordinal else _LAYER)
+            if ordinal and label:
+                entry["value"] = label
+            if set(entry) != {"value", "probability"}:
+                raise self.sheet.error(row, None, f"{name!r} needs a family, or a value and a probability.")
+            if entry["probability"] < 0:
+                raise self._error(row, "probability", "the probability is negative. Correct it.")
+            if entry["value"] in probs:
+                raise self._error(row, "value", f"the value {label} of {name!r} is repeated. Give it once.")
+            probs[entry["value"]] = entry["probability"]
+        if not math.isclose(total := sum(probs.values()), 1, rel_tol=0, abs_tol=INPUT_NOISE):
+            raise InputError(
+                f"{self.sheet.path}, rows {rows[0].number} to {rows[-1].number}: the probabilities of "
+                f"{name!r} sum to {total:.15g}, not 1. Divide counts or rounded shares by their sum."
+            )
+        with _building(self.sheet, rows[0], name):
+            return Marginal(list(probs), list(probs.values()))

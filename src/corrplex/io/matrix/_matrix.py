@@ -11,14 +11,18 @@ from ..._arrays import Array, first_true, freeze_fields
 from ..._display import SHOWN, Grid, Summary, counted, listing, matrix_grid
 from ..._errors import InputError, LimitError
 from ..._tolerances import INPUT_NOISE
-from .._numbers import DASHES, Cell, is_missing, is_number
+from .._numbers import DASHES, Cell, is_missing, is_number, marks_in
 from .._text import FilePath, note, quoted
-from ..cells import NameIndex, Row, Sheet, as_names, read_sheet
+from ..cells import NameIndex, Row, Sheet, as_names, key_of, read_sheet
 from ._pairs import pairs_square
 from ._printed import printed_square
-from ._square import Square, expanded, is_count, plain_square, positions, unnumbered
+from ._square import Square, fitting, is_count, plain_square, positions, unnumbered
 
 _FREE_OR_ZERO = "Write NA to leave the pair free, or 0."
+_PLAIN_FORM = (
+    "If the cells are right, the layout is not understood: save the matrix in the plain form, with names "
+    "above and beside its entries, as in the lines ',a,b', 'a,1,0.3' and 'b,0.3,1'."
+)
 _STARRED = re.compile(
     r"([^a-z*]*?\d)\s*(?:[*∗⁎†‡ᵃᵇᶜ]+[a-c]?|\(\*+\)|n\.?s\.?)?(?:\s*[(\[][^a-oq-z]*\d[^a-z]*[)\]])?"
 )
@@ -69,7 +73,7 @@ def read_target(
     """Read a correlation matrix as a spreadsheet, a statistical program or a journal has it, or in long form.
 
     It may have a header, row labels, both or neither, and one triangle is enough. NA leaves a pair free, with
-    a warning that names the pair.
+    a warning that names the pair. An estimate a little beyond 1, such as 1.12, is kept for ``nearest``.
 
     Parameters
     ----------
@@ -106,9 +110,8 @@ def read_target(
     fire    1.000000  -0.125000
     flood  -0.125000   1.000000
     """
-    square = _square(read_sheet(path, sheet, encoding, decimal))
+    square, order, labels = _variables(read_sheet(path, sheet, encoding, decimal, "matrix"), names)
     values = _covariances(square) if measure == "covariance" else _correlations(square)
-    order, labels = _aligned(square, names)
     matrix = Matrix(values[np.ix_(order, order)], labels)
     _report_free_pairs(square, matrix, order)
     mentions = (re.search("spearman|kendall", row.text.lower()) for row in square.sheet.rows[:9])
@@ -134,12 +137,13 @@ def _correlations(square: Square) -> Array:
     if not np.isnan(values.diagonal()).all() and (at := first_true(~(np.abs(diagonal - 1) <= INPUT_NOISE))):
         (j,) = at
         raise square.error(j, j, f"the diagonal has {square.shown(j, j)}, not 1. {_diagonal_remedy(values)}")
+    # Beside a unit diagonal, or among entries mostly in range, 1.12 is an estimate and no percentage.
+    clear = (values.diagonal() == 1).any() or np.sum(np.abs(values) <= 1) >= np.sum(np.abs(values) > 1)
     np.fill_diagonal(values, 1)
-    if at := first_true(np.abs(values) > 1 + INPUT_NOISE):
+    if at := first_true(np.abs(values) > (2 if clear else 1) + INPUT_NOISE):
         i, j = at
-        raise square.error(
-            i, j, f"{square.shown(i, j)} is not between -1 and 1. If it is a percentage, add the % sign."
-        )
+        cause = f"{square.shown(i, j)} is not between -1 and 1. If it is a percentage, add the % sign."
+        raise square.error(i, j, cause)
     return _symmetric(square, values, _FREE_OR_ZERO)
 
 
@@ -175,14 +179,14 @@ def read_weights(
     array([[ 1., 10.],
            [10.,  1.]])
     """
-    square = _square(read_sheet(path, sheet, encoding, decimal))
+    table = read_sheet(path, sheet, encoding, decimal, "matrix")
+    square, order, labels = _variables(table, names, weights=True)
     values = _numbers(square, share=False)
     np.fill_diagonal(values, np.nan_to_num(values.diagonal(), nan=1))
     values = _symmetric(square, values, "Give the pair a weight.")
     if at := first_true(~(values >= 0) & ~_blanks(square)):
         i, j = at
         raise square.error(i, j, f"{square.shown(i, j)} is not a weight. Give a number of at least 0.")
-    order, labels = _aligned(square, names)
     return Matrix(values[np.ix_(order, order)], labels)
 
 
@@ -194,30 +198,53 @@ def _diagonal_remedy(values: Array) -> str:
         return "If the rows are in another order than the columns, label them."
     if (diagonal > 0).all() and (np.abs(diagonal - 1) > 1e-3).sum() > len(values) / 2 - 0.5:
         return (
-            "It looks like a covariance matrix: pass measure='covariance', or divide each entry by its two "
-            "standard deviations."
+            "It looks like a covariance matrix. Divide each entry by its two standard deviations, or set "
+            "`measure` to covariance."
         )
     return "Put 1 there."
 
 
-def _square(sheet: Sheet) -> Square:
+def _variables(
+    sheet: Sheet, wanted: Iterable[str] | None, weights: bool = False
+) -> tuple[Square, list[int], tuple[str, ...] | None]:
+    """The part of the matrix that is wanted, the position in it of each variable, and their names."""
+    names = None if wanted is None else as_names(wanted, "names")
+    square = _square(sheet, set(map(key_of, names or ())), weights)
+    order = _with_entries(square) if names is None else _aligned(square, names)
+    if len(order) < square.size:
+        square, order = square.part(sorted(order)), np.argsort(np.argsort(order)).tolist()
+    return square, order, tuple(square.labels if names is None else names) or None
+
+
+def _with_entries(square: Square) -> list[int]:
+    """For a constant column pandas gives no entry at all, not even on the diagonal."""
+    cells, order = square.cells, range(square.size)
+    empty = [k for k in order if all(is_missing(cells[k][j]) and is_missing(cells[j][k]) for j in order)]
+    if not square.labels or not empty or not any(is_number(cells[k][k]) for k in order):
+        return list(order)
+    shown = listing([quoted(square.labels[k]) for k in empty])
+    note(f"{square.sheet.path}: left out {shown}, without any entry, as for a constant column.")
+    return [k for k in order if k not in empty]
+
+
+def _square(sheet: Sheet, names: set[str], weights: bool) -> Square:
     """The matrix in whichever form it has. If it has none, the error is that of the plain one."""
     sheet = _without_stars(sheet)
     if cut := next((row for row in sheet.rows if row.cells.count("...") and row.has_numbers), None):
         raise sheet.error(cut, None, "'...' stands for entries that were not printed. Save the whole matrix.")
     try:
-        square = pairs_square(sheet) or plain_square(sheet)
+        square = pairs_square(sheet, weights) or plain_square(sheet)
     except LimitError:
         raise
-    except InputError:
-        if (printed := printed_square(sheet)) is None:
-            raise
+    except InputError as error:
+        if (printed := printed_square(sheet, names)) is None:
+            raise InputError(f"{error} {_PLAIN_FORM}") from None
         square = printed
     else:
         # With its labels and means, a printed table can be square by chance.
         first = (cell for row in square.cells[:2] for cell in row)
         if not all(is_number(cell) or is_missing(cell) for cell in first):
-            square = printed_square(sheet) or square
+            square = printed_square(sheet, names) or square
     sheet.skip(square.titles)
     for message in square.notes:
         note(message)
@@ -246,7 +273,8 @@ def _without_stars(sheet: Sheet) -> Sheet:
 
 def _numbers(square: Square, share: bool) -> Array:
     sheet, values = square.sheet, np.empty((square.size, square.size))
-    mark = None if share else sheet.mark([cell for row in square.cells for cell in row])
+    cells = [] if share else [cell for row in square.cells for cell in row]
+    mark = None if share else sheet.mark(cells, marks_in(cells))
     for i, row in enumerate(square.cells):
         for j, cell in enumerate(row):
             try:
@@ -277,22 +305,16 @@ def _symmetric(square: Square, values: Array, blank_remedy: str, unit: Array | f
     differs = (np.abs(values - values.T) > unit * INPUT_NOISE) | (np.isnan(values) != np.isnan(values.T))
     if at := first_true(differs):
         i, j = at
-        raise square.error(
-            i,
-            j,
-            f"the matrix is not symmetric: it has {square.shown(i, j)} here and {square.shown(j, i)} in "
-            f"{square.address(j, i)}. Make the two equal, or leave one triangle blank.",
-        )
+        both = f"{square.shown(i, j)} here and {square.shown(j, i)} in {square.address(j, i)}"
+        remedy = "Make the two equal, or leave one triangle blank."
+        raise square.error(i, j, f"the matrix is not symmetric: it has {both}. {remedy}")
     return values / 2 + values.T / 2
 
 
-def _aligned(square: Square, wanted: Iterable[str] | None) -> tuple[list[int], tuple[str, ...] | None]:
-    """The position in the file of each variable, and their names."""
-    labels, path, order = square.labels, square.sheet.path, list(range(square.size))
-    if wanted is None:
-        return order, tuple(labels) or None
-    names = as_names(wanted, "names")
-    index, labels = NameIndex(names), [expanded(label, names) if "~" in label else label for label in labels]
+def _aligned(square: Square, names: list[str]) -> list[int]:
+    """The position in the file of each variable."""
+    path, order, index = square.sheet.path, list(range(square.size)), NameIndex(names)
+    labels = [fits[0] if len(fits := fitting(label, names)) == 1 else label for label in square.labels]
     if all(index.find(label) is None for label in labels) and all(". " in label for label in labels):
         labels = unnumbered(labels)
     used = [k for k, label in enumerate(labels) if index.find(label) is not None]
@@ -313,7 +335,7 @@ def _aligned(square: Square, wanted: Iterable[str] | None) -> tuple[list[int], t
         note(f"{path}: left out {listing(extra)}, not among the marginals.")
     if labels and not labelled and not labels[0].isdecimal():
         note(f"{path}: took {listing(labels)} to be {listing(names)}, in that order.")
-    return [order[k] for k in np.argsort(found)], tuple(names)
+    return [order[k] for k in np.argsort(found)]
 
 
 def _report_free_pairs(square: Square, matrix: Matrix, order: list[int]) -> None:

@@ -3,10 +3,13 @@
 import re
 
 from .._numbers import Cell, is_missing, is_number
+from .._text import quoted
 from ..cells import Row, Sheet, key_of, name_of
 from ._square import Place, Square, from_places
 
 _ENTRY = re.compile(r"r|rho|cor|corr\w*|korr\w*|coef\w*|value|wert|weight|target|pearson|spearman|estimate")
+_ALSO = re.compile(r"tau|kendall|cov\w*|pearsonr|spearmanr|val|freq")
+_OTHER = re.compile(r"p|pval\w*|sig\w*|prob\w*|2|sq\w*|abs\w*|determination|[tzqn]|se|err\w*|ci|lower|upper")
 _FIRST = re.compile(r"i|row|from|first|[a-z ]+[ .]?[1a]")
 
 
@@ -14,7 +17,13 @@ def _is_name(cell: Cell) -> bool:
     return not is_number(cell) and not is_missing(cell) and not re.fullmatch(r"[-+]?\d+ ?/ ?\d+", str(cell))
 
 
-def pairs_square(sheet: Sheet) -> Square | None:
+def _names_correlations(heading: str) -> bool:
+    words = re.findall(r"[^\W\d]+|\d", heading.replace("v3", "r"))
+    named = any(_ENTRY.fullmatch(word) or _ALSO.fullmatch(word) for word in words)
+    return heading in ("", "0") or (named and not any(map(_OTHER.fullmatch, words)))
+
+
+def pairs_square(sheet: Sheet, weights: bool) -> Square | None:
     """None if the table has another form."""
     start = next((k for k, row in enumerate(sheet.rows) if row.has_numbers), 0)
     start += sheet.rows[start].cells == ["", "", "0"]  # the header of pandas' stack()
@@ -40,6 +49,10 @@ def pairs_square(sheet: Sheet) -> Square | None:
         len(rows) > 1 and len({*firsts, *seconds}) == 2 * len(rows) and len(numeric) > 1
     ):
         return None
+    # P-values and R² lie between 0 and 1 too, so only the heading tells them from correlations.
+    if not weights and not _names_correlations(heading := (headings + [""] * width)[entries[0]]):
+        cause = f"this table of pairs has {quoted(heading)}. If these are correlations, call the column r."
+        raise sheet.error(header, entries[0] - shift, cause)
     return _gathered(sheet, rows, columns, entries[0], swap=len(rows) > 1 and seconds[0] == seconds[1])
 
 

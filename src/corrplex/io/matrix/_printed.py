@@ -5,7 +5,7 @@ between the entries, and columns of means beside them. A triangle may lack its e
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
@@ -13,22 +13,24 @@ from ..._display import listing
 from .._numbers import Cell, is_missing, is_number
 from .._text import quoted
 from ..cells import Row, Sheet, key_of, name_of
-from ._square import Place, Square, expanded, from_places
+from ._square import Place, Square, fitting, from_places, with_blanks
 
 _STATISTIC = re.compile(
-    r"n ?=?|m|sd|s\.d\.|std\.?( ?dev\w*\.?)?|standard deviation|mean|median|min(imum)?|max(imum)?"
+    r"n|(.* )?n ?=|m|sd|s\.d\.|std\.?( ?dev\w*\.?)?|standard deviation|mean|median|min(imum)?|max(imum)?"
     r"|sum|total|α|alpha|ave|cr|range|df|obs|p|p.?values?|p.wert|(cronbach|mittelwert).*"
     r"|(.* )?sig(\.|nifi\w+).*|covariance|sum of squares.*|skew\w*|kurtosis|.*% ci.*"
     r"|(notes?|source)\b.*|(.*\W)?p ?[<≤=].*"
 )
 _CORNER = re.compile(
-    r"(variables?|measures?|constructs?|scales?|items?|correlations?|type|name|no\.?|#)( |$)"
+    r"(variables?|measures?|constructs?|scales?|items?|correlations?"
+    r"|type|name|term|rowname|parameter|no\.?|#)( |$)"
 )
 _COEFFICIENT = re.compile(
     r"pearson(.s)? (correlation|r)\b|correlation coefficient|spearman.s rho|kendall.s tau.b|^corr "
     r"|korrelation nach pearson|pearson-korrelation|korrelationskoeffizient|spearman-rho",
     re.IGNORECASE,
 )
+_ONE = re.compile(r"1([.,]0*)?")
 _NUMBERED = re.compile(r"[(\[]?(\d{1,3})(?:[.):\]]\s*|\s+|$)(?!\d)(.*)")
 
 
@@ -36,6 +38,7 @@ _NUMBERED = re.compile(r"[(\[]?(\d{1,3})(?:[.):\]]\s*|\s+|$)(?!\d)(.*)")
 class _Line:
     row: Row
     name: str
+    key: str
     entries: list[int]  # columns
 
 
@@ -43,7 +46,12 @@ class _Line:
 class _Block:
     header: Row
     numbers: list[int]  # if the header only numbers the variables
+    above: list[Row] = field(default_factory=list)  # SAS wraps long names onto these
     lines: list[_Line] = field(default_factory=list)
+
+
+def _key(cell: Cell) -> str:
+    return key_of(name_of(cell))
 
 
 def _is_entry(cell: Cell) -> bool:
@@ -56,7 +64,7 @@ def _numbering(row: Row, earlier: list[int]) -> list[int]:
     numbers = [int(match[1]) for match in takewhile(bool, found) if match][::-1]
     if not numbers or numbers != list(range(numbers[0], numbers[0] + len(numbers))):
         return []
-    before = [key_of(name_of(cell)) for cell in row.cells[: -len(numbers)] if cell != ""]
+    before = [_key(cell) for cell in row.cells[: -len(numbers)] if cell != ""]
     if any(map(is_number, before)) or (len(before) == 1 and _STATISTIC.fullmatch(before[0])):
         return []
     goes_on = earlier[-1:] == [numbers[0] - 1]
@@ -73,7 +81,10 @@ def _line(row: Row, block: _Block) -> _Line:
     if block.numbers and not stop and _NUMBERED.fullmatch(words[0]):
         stop = 1
     label = " ".join(_COEFFICIENT.sub("", " ".join(filter(None, words[:stop]))).split())
-    return _Line(row, label, [j for j in range(stop, len(words)) if words[j]])
+    # R numbers the rows of a data frame, whose first column holds the names.
+    if not block.numbers and _CORNER.match(key_of(block.header.text)) and label not in block.header.text:
+        label = re.sub(r"^\d+ ", "", label)
+    return _Line(row, label, key_of(label), [j for j in range(stop, len(words)) if words[j]])
 
 
 def _joined(rows: list[Row]) -> list[Row]:
@@ -99,112 +110,124 @@ def _blocks(sheet: Sheet) -> list[_Block]:
         block = blocks[-1]
         line, numbers = _line(row, block), _numbering(row, block.numbers)
         # The first or last row of a triangle may hold nothing but its label.
-        heads = any(key_of(line.name) == key_of(name_of(cell)) for cell in block.header.filled)
-        bare = (heads and not block.lines) or (block.numbers and _NUMBERED.fullmatch(line.name))
-        if numbers or (line.name and not (line.entries or bare or _STATISTIC.fullmatch(key_of(line.name)))):
-            blocks.append(_Block(row, numbers))
+        heads = not block.lines and line.key in map(_key, block.header.filled)
+        numbered = block.numbers and _NUMBERED.fullmatch(line.name)
+        # So may a row of p-values; but Total alone heads a last block.
+        bare = heads or numbered or (line.key != "total" and _STATISTIC.fullmatch(line.key))
+        if numbers or (line.name and not (line.entries or bare)):
+            adjoining = row.number == block.header.number + 1
+            blocks.append(_Block(row, numbers, [*block.above, block.header][-3:] if adjoining else []))
         elif line.name:
             block.lines.append(line)
     return [block for block in blocks[1:] if block.lines]
 
 
-def _headings(block: _Block, known: set[str], spaced: bool) -> Iterator[tuple[int, str]]:
-    """The column and the text of each heading. Between spaces, a name may have several words."""
-    words, j = [name_of(cell) for cell in block.header.cells], 0
+def _headings(sheet: Sheet, block: _Block, known: Set[str]) -> Iterator[tuple[int, str, str]]:
+    """The column, text and name of each heading. Between spaces, a name may have several words or lines."""
+    words, j, spaced = [name_of(cell) for cell in block.header.cells], 0, sheet.delimiter == " "
+    upper = [cells for row in block.above for cells in sheet.placed(block.header, [row]) or ()]
     while j < len(words):
         ends = (k for k in range(min(len(words), j + 8), j, -1) if key_of(" ".join(words[j:k])) in known)
         stop = next(ends, j + 1) if spaced else j + 1
-        text = expanded(" ".join(words[j:stop]), known)
-        if text and (key_of(text) in known or not _CORNER.match(key_of(text))):
-            yield j, text
+        text = " ".join(words[j:stop])
+        whole = "".join([*(str(cells[j]) for cells in upper), text])
+        if key_of(whole) in known:
+            yield j, text, whole
+        elif text and (key_of(text) in known or not _CORNER.match(key_of(text))):
+            yield j, text, text
         j = stop
 
 
-def printed_square(sheet: Sheet) -> Square | None:
+def printed_square(sheet: Sheet, names: Set[str]) -> Square | None:
     """None if the rows are no such matrix."""
-    spaced = sheet.delimiter == " "
-    blocks = _blocks(replace(sheet, rows=_joined(sheet.rows)) if spaced else sheet)
-    known = {key_of(line.name) for block in blocks for line in block.lines}
-    labels: dict[str, tuple[str, Place]] = {}
+    blocks = _blocks(replace(sheet, rows=_joined(sheet.rows)) if sheet.delimiter == " " else sheet)
+    heads = {_key(cell) for block in blocks for cell in block.header.cells}
+    lines = [line for block in blocks for line in block.lines]
+    known = dict.fromkeys(line.key for line in lines).keys()
+    # Total or Range is a variable if it is asked for, or has a column and a row with a 1.
+    variables = heads & {line.key for line in lines if any(map(_ONE.fullmatch, line.row.text.split()))}
+    variables |= set() if any(block.numbers for block in blocks) else names
+    statistics = set(filter(_STATISTIC.fullmatch, heads | known)) - variables
     places: dict[tuple[str, str], Place] = {}
-    tops: dict[str, None] = {}
-    sides: dict[str, None] = {}
+    tops: dict[str, tuple[str, Place]] = {}
+    sides: dict[str, tuple[str, Place]] = {}
     beside: list[str] = []
     described = any("Prob >" in row.text for row in sheet.rows)  # SAS puts a description before the p-values
     for block in blocks:
-        numbers, headings = block.numbers, list(_headings(block, known, spaced))
-        keys = [None if _STATISTIC.fullmatch(key_of(text)) else key_of(text) for _, text in headings]
+        lines = [line for line in block.lines if line.key not in statistics]
+        if described:
+            lines = [line for line in lines if re.search(r"\.\d{5}", line.row.text)]
+        numbers, headings = block.numbers, list(_headings(sheet, block, known))
+        keys = [None if key_of(name) in statistics else key_of(name) for *_, name in headings]
+        for k, (*_, name) in enumerate(headings):  # Stata's columns come in the order of its rows
+            keys[k] = next((key for key in fitting(name, known) if key not in (*tops, *keys[:k])), keys[k])
         if numbers:
             keys = [*[None] * (len(headings) - len(numbers)), *map(str, numbers)]
-        elif not known & set(keys):
+        elif not lines or not known & set(keys):
             continue
-        for key, (j, text) in zip(keys, headings):
+        for key, (j, _, name) in zip(keys, headings):
             if key:
-                tops[key] = None
-                labels.setdefault(key, (key if numbers else text, (block.header, j)))
-            elif _STATISTIC.fullmatch(key_of(text)):
-                beside.append(quoted(text))
-        lines = [line for line in block.lines if not _STATISTIC.fullmatch(key_of(line.name))]
-        if described:
-            lines = [line for line in lines if any(re.search(r"\.\d{5}", str(c)) for c in line.row.cells)]
-        for line, columns in zip(lines, _columns(lines, [j for j, _ in headings], spaced)):
+                tops.setdefault(key, (key if numbers else name, (block.header, j)))
+            elif key_of(name) in statistics:
+                beside.append(quoted(name))
+        if (table := _entries(sheet, block.header, lines, headings)) is None:
+            return None
+        for line, found in zip(lines, table):
             match = _NUMBERED.fullmatch(line.name) if numbers else None
-            side = str(int(match[1])) if match else key_of(line.name)
-            if columns is None or (numbers and not match):
+            side = str(int(match[1])) if match else line.key
+            if numbers and not match:
                 return None
-            if side not in sides:
-                sides[side] = None
-                labels[side] = (match[2] or side if match else line.name), (line.row, 0)
-            for k, column in columns.items():
-                if (top := keys[k]) and places.setdefault((side, top), (line.row, column))[0] is not line.row:
-                    _require_no_second(sheet, line.row, column, side == top)
+            sides.setdefault(side, (match[2] or side if match else line.name, (line.row, 0)))
+            for k, (row, j) in found.items():
+                # Below the coefficients, p-values and sample sizes may fill matrices of their own.
+                again = (top := keys[k]) and places.setdefault((side, top), (row, j))[0] is not row
+                if again and side == top and _ONE.fullmatch(name_of(row.at(j))):
+                    raise sheet.error(row, j, "a second correlation matrix begins here. Keep only one.")
     order = _order(list(tops), list(sides))
     if order is None or all(name_of(row.at(j)).isdecimal() for row, j in places.values()):
         return None
     filled = {pair for pair, (row, j) in places.items() if is_number(row.at(j))}
     if set(tops) != set(sides) and any(i != j and (j, i) in filled for i, j in filled):
         return None  # only a triangle can spare a row or a column
-    position = {key: k for k, key in enumerate(order)}
+    labels, position = tops | sides, {key: k for k, key in enumerate(order)}
     entries = {(position[i], position[j]): place for (i, j), place in places.items()}
     square = from_places(sheet, [labels[key][0] for key in order], [labels[key][1] for key in order], entries)
     if beside:
         square.notes.append(f"{sheet.path}: left out {listing(beside)}, beside the matrix.")
     used = {row.number for row, _ in places.values()} | {block.header.number for block in blocks}
     if rest := [row for row in sheet.rows if row.has_numbers and row.number not in used]:
-        square.notes.append(
-            f"{sheet.path}: left out the numbers outside the matrix, such as {quoted(rest[0].text)} in row "
-            f"{rest[0].number}."
-        )
+        example = f"{quoted(rest[0].text)} in row {rest[0].number}"
+        square.notes.append(f"{sheet.path}: left out the numbers outside the matrix, such as {example}.")
     return square
 
 
-def _columns(lines: list[_Line], headings: list[int], spaced: bool) -> Iterator[dict[int, int] | None]:
-    """For each line, the column of its entry under each heading; None if one has no heading."""
-    counts = [len(line.entries) for line in lines if line.entries]
-    upper = len(counts) > 1 and counts[0] > counts[-1]
-    first = min((line.entries[0] for line in lines if line.entries), default=0)
-    # A header may lack the cells above the labels.
-    shift = first - headings[0] if headings[0] == 0 < first else 0
-    position = {j + shift: k for k, j in enumerate(headings)}
-    for line in lines:
-        if spaced:
-            start = len(headings) - len(line.entries) if upper else 0
-            yield dict(enumerate(line.entries, start)) if len(line.entries) <= len(headings) else None
-        else:
-            yield {position[j]: j for j in line.entries} if set(line.entries) <= set(position) else None
-
-
-def _require_no_second(sheet: Sheet, row: Row, column: int, diagonal: bool) -> None:
-    """Below the coefficients, p-values and sample sizes may fill matrices of their own."""
-    if diagonal and re.fullmatch(r"1([.,]0*)?", name_of(row.at(column))):
-        raise sheet.error(row, column, "a second correlation matrix begins here. Keep only one in the file.")
+def _entries(
+    sheet: Sheet, header: Row, lines: list[_Line], headings: list[tuple[int, str, str]]
+) -> list[dict[int, Place]] | None:
+    """For each line, its entry under each heading; None if one has no heading."""
+    if sheet.delimiter == " ":
+        if any(len(line.entries) > len(headings) for line in lines):
+            return None
+        rows = [Row(line.row.number, [line.row.cells[j] for j in line.entries]) for line in lines]
+        table = with_blanks(sheet, Row(header.number, [text for _, text, _ in headings]), rows, len(headings))
+        columns = [[k for k, cell in enumerate(cells) if cell != ""] for cells in table]
+    else:
+        used = {j for line in lines for j in line.entries} or {0}
+        # A header may lack cells above the labels.
+        lacking = headings[0][0] == 0 or max(used) > headings[-1][0]
+        shift = max(min(used) - headings[0][0], 0) * lacking
+        position = {j + shift: k for k, (j, *_) in enumerate(headings)}
+        if any(j not in position for line in lines for j in line.entries):
+            return None
+        columns = [[position[j] for j in line.entries] for line in lines]
+    return [{k: (line.row, j) for k, j in zip(ks, line.entries)} for line, ks in zip(lines, columns)]
 
 
 def _order(tops: list[str], sides: list[str]) -> list[str] | None:
     """All variables, if the header and the rows have the same ones but for the two ends of a triangle."""
     if set(tops) == set(sides):
         return tops
-    for short, other in (tops, sides), (sides, tops):
+    for short, other in (tops, sides), (sides, tops), (sides, tops[::-1]):  # easystats reverses its columns
         if other[:-1] in (short, short[1:]) and other[-1:] and other[-1] not in short and len(other) > 1:
             return [*short, other[-1]]
         if other[1:] == short and short:

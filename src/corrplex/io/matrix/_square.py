@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 
-from ... import _limits
 from ..._display import counted, listing
 from ..._errors import InputError
 from .._numbers import Cell, fraction, is_missing, is_number
-from .._text import column_letters, quoted
+from .._text import UNALIGNED, column_letters, quoted, require_few
 from ..cells import NameIndex, Row, Sheet, key_of, name_of
 
 Place: TypeAlias = tuple[Row, int]
@@ -35,6 +35,14 @@ class Square:
     def size(self) -> int:
         return len(self.cells)
 
+    def part(self, kept: list[int]) -> "Square":
+        return replace(
+            self,
+            cells=[[self.cells[i][j] for j in kept] for i in kept],
+            labels=[self.labels[k] for k in kept if self.labels],
+            place=lambda i, j: self.place(kept[i], kept[j]),
+        )
+
     def shown(self, i: int, j: int) -> str:
         return name_of(self.cells[i][j]) or "a blank"
 
@@ -54,7 +62,7 @@ class Square:
 def from_places(
     sheet: Sheet, labels: list[str], label_places: list[Place], places: dict[tuple[int, int], Place]
 ) -> Square:
-    _limits.require_within(len(labels), _limits.VARIABLES, f"Variables of {sheet.path}", "Split them.")
+    require_few("Variables", len(labels), sheet.path)
     _require_distinct(sheet, labels, label_places)
     cells: list[list[Cell]] = [[""] * len(labels) for _ in labels]
     for (i, j), (row, column) in places.items():
@@ -74,17 +82,24 @@ def unnumbered(labels: list[str]) -> list[str]:
     return [re.sub(rf"^\(?{k}[.):]? +", "", label) for k, label in enumerate(labels, 1)]
 
 
-def expanded(label: str, names: Iterable[str]) -> str:
-    """The one name that Stata has shortened to a label such as "liabil~y", or else the label."""
-    start, tilde, end = label.casefold().replace("_", " ").partition("~")
-    fits = [name for name in names if tilde and key_of(name).startswith(start) and key_of(name).endswith(end)]
-    return fits[0] if len(fits) == 1 else label
+def fitting(label: str, names: Iterable[str]) -> list[str]:
+    """The names that Stata may have shortened to "liabil~y" or "liabil..". They may be shortened too."""
+    if not (match := re.fullmatch(r"(.+?)(?:~(.*)|\.\.)", label)):
+        return []
+    start, end = (part.casefold().replace("_", " ") for part in match.groups(""))
+    parts = ((name, *key_of(name).partition("~")) for name in names)
+    return [
+        name
+        for name, head, cut, tail in parts
+        if head.startswith(start)
+        and (end.endswith(tail) if cut and len(tail) < len(end) else (tail or head).endswith(end))
+    ]
 
 
 def plain_square(sheet: Sheet) -> Square:
     header, rows, left = _layout(sheet)
     size, notes = len(rows), []
-    _limits.require_within(size, _limits.VARIABLES, f"Rows of {sheet.path}", "Check that it is a matrix.")
+    require_few("Variables", size, sheet.path)
     side = [(row, 0) for row in rows] * left
     if header and (last := _text_column(header, rows, left)):
         if not side and header.at(last) == "":
@@ -103,15 +118,14 @@ def plain_square(sheet: Sheet) -> Square:
     if width != size and (top or width != size - 1 or rows[0].at(left) != ""):
         raise InputError(
             f"{sheet.path} has {counted(size, 'row')} and {counted(width, 'column')} of entries, but a "
-            "matrix must be square. Look for a missing or an extra row or column."
+            "matrix must be square."
         )
     sheet.require_no_overflow(rows, left + size)
-    if sheet.delimiter == " " and widths in (list(range(size, 0, -1)), list(range(size - 1, -1, -1))):
-        # Spaces leave no trace of the blanks before an upper triangle.
-        rows = [
-            Row(r.number, [*r.cells[:left], *[""] * (size - n), *r.cells[left:]])
-            for r, n in zip(rows, widths)
-        ]
+    if sheet.delimiter == " " and min(widths) < size:
+        entries = [Row(row.number, row.cells[left:]) for row in rows]
+        ruler = Row(header.number, header.cells[-size:]) if header else entries[widths.index(max(widths))]
+        table = with_blanks(sheet, ruler, entries, size)
+        rows = [Row(row.number, row.cells[:left] + cells) for row, cells in zip(rows, table)]
     labels, row_labels = _labels(sheet, top or side), _labels(sheet, side)
     shared = set(map(key_of, labels)) & set(map(key_of, row_labels))
     if top and side and (shared or not is_count(row_labels)):
@@ -122,6 +136,19 @@ def plain_square(sheet: Sheet) -> Square:
     titles = sheet.rows[: max(len(sheet.rows) - size - 1, 0)]
     cells = [(row.cells[left:] + [""] * size)[:size] for row in rows]
     return Square(sheet, cells, labels, top or side, lambda i, j: (rows[i], left + j), notes, titles)
+
+
+def with_blanks(sheet: Sheet, ruler: Row, rows: list[Row], width: int) -> list[list[Cell]]:
+    """Entries between spaces, in their columns: by their position, or else if they form a triangle."""
+    if len(ruler.cells) == width and (table := sheet.placed(ruler, rows)) is not None:
+        return table
+    counts = [len(row.cells) for row in rows if row.cells]
+    upper = len(counts) > 1 and counts[0] > counts[-1]
+    ordered = [row for row in (rows[::-1] if upper else rows) if row.cells]
+    for shorter, longer in pairwise(ordered) if len(set(counts)) > 1 else ():
+        if len(longer.cells) != (wanted := min(len(shorter.cells) + 1, width)):
+            raise sheet.error(longer if len(longer.cells) < wanted else shorter, None, UNALIGNED)
+    return [[*[""] * (width - len(row.cells)) * upper, *row.cells] for row in rows]
 
 
 def _labels(sheet: Sheet, places: list[Place]) -> list[str]:
@@ -173,7 +200,7 @@ def _layout(sheet: Sheet) -> tuple[Row | None, list[Row], int]:
             if not any(title.has_numbers for title in titles) or (fits and header is None):
                 header, body = row, rows[k + 1 :]
     if not body:
-        raise InputError(f"{sheet.path} has no rows of numbers below its header. Check that it is a matrix.")
+        raise InputError(f"{sheet.path} has no rows of numbers below its header.")
     if header is None and len(rows) > 2 and _is_numeric_header(rows[0], rows[1:]):
         header, body = rows[0], rows[1:]
     side = [row.cells[0] for row in body]
