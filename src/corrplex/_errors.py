@@ -1,4 +1,4 @@
-"""The exceptions that corrplex raises."""
+"""The exceptions and warnings that corrplex raises."""
 
 from typing import Any
 
@@ -41,3 +41,7 @@ class UndecidedError(CorrplexError):
 
 class OutOfReachError(UndecidedError):
     """The chosen method or family cannot reach the target, which may still be attainable."""
+
+
+class CopiedRowsWarning(UserWarning):
+    """The law is made of the user's own rows, so its draws copy real records."""

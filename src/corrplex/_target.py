@@ -3,15 +3,14 @@
 import math
 import os
 import re
-from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from ._arrays import Array, as_floats, first_true, input_noise
-from ._display import counted, listing
+from ._display import counted
 from ._errors import InputError
-from ._names import column_names, labels_of, pair_name, position_of, unambiguous_position
+from ._names import matrix_in_order, pair_name, position_of, sides_of
 from ._tolerances import INPUT_NOISE
 
 
@@ -20,15 +19,16 @@ def names_in(target: Any, size: int, data: Any = None) -> tuple[str, ...] | None
 
     A frame of ``data`` keeps its default 0, 1, 2, ... if the target goes by those numbers too.
     """
-    labels, numbers = _labels(target, "target"), tuple(str(k) for k in range(size))
-    if labels and hasattr(data, "columns") and set(numbers) <= set(labels[1]):
+    sides, numbers = sides_of(target, "target"), tuple(str(k) for k in range(size))
+    labels = tuple(map(str, sides[1])) if sides else None
+    if labels and hasattr(data, "columns") and set(numbers) <= set(labels):
         return numbers
-    if labels and len(labels[1]) != size:
+    if labels and len(labels) != size:
         raise InputError(
-            f"`target` has {counted(len(labels[1]), 'variable')}, but there are {size} marginals. Name the "
+            f"`target` has {counted(len(labels), 'variable')}, but there are {size} marginals. Name the "
             "marginals, to use a part of it."
         )
-    return tuple(labels[1]) if labels else None
+    return labels
 
 
 def is_pairs(target: Any) -> bool:
@@ -36,8 +36,8 @@ def is_pairs(target: Any) -> bool:
     return hasattr(target, "items") and not hasattr(target, "columns")
 
 
-def as_correlations(target: Any, names: tuple[str, ...]) -> Array:
-    """The full symmetric matrix, with NaN for a free pair."""
+def as_correlations(target: Any, names: tuple[str, ...], *, largest: float = 1.0) -> Array:
+    """The full symmetric matrix, with NaN for a free pair. Entries may be as large as ``largest``."""
     matrix = _from_pairs(target, names, 1) if is_pairs(target) else as_square(target, names, "target")
     if not is_pairs(target) and np.ndim(target) == 0:
         np.fill_diagonal(matrix, 1)
@@ -52,13 +52,13 @@ def as_correlations(target: Any, names: tuple[str, ...]) -> Array:
         )
         raise InputError(f"`target` has {matrix[j, j]:.12g} on the diagonal at {names[j]!r}, not 1. {remedy}")
     matrix = symmetric(matrix, names, "target")
-    if at := first_true(np.abs(matrix) > 1 + noise):
+    if at := first_true(np.abs(matrix) > largest + noise):
         raise InputError(
             f"`target` is {matrix[at]:.12g} for {pair_name(names, *at)}, but a correlation lies between "
             "-1 and 1. If it is a percentage, divide it by 100."
         )
     np.fill_diagonal(matrix, 1)
-    return matrix.clip(-1, 1) if noise > INPUT_NOISE else matrix
+    return matrix.clip(-largest, largest) if noise > INPUT_NOISE else matrix
 
 
 def as_covariances(target: Any, names: tuple[str, ...]) -> Array:
@@ -75,7 +75,7 @@ def _from_pairs(target: Any, names: tuple[str, ...], diagonal: float) -> Array:
     for key, value in target.items():
         if not isinstance(key, tuple) or len(key) != 2:
             raise InputError(f"`target` has the key {key!r}, but each must be a pair such as {names[:2]!r}.")
-        i, j = (unambiguous_position(names, variable) for variable in key)
+        i, j = (position_of(names, variable) for variable in key)
         number = as_floats(value, f"target[{key!r}]")
         if number.ndim or np.isinf(number):
             raise InputError(f"`target` is {value!r} for {pair_name(names, i, j)}. Give one number, or NaN.")
@@ -98,9 +98,7 @@ def as_square(value: Any, names: tuple[str, ...], name: str) -> Array:
     """One number, a matrix or a labelled matrix, as a new J x J array in the order of ``names``."""
     if isinstance(value, os.PathLike) or (isinstance(value, str) and re.search(r"\.[a-z]{3,4}(#|$)", value)):
         raise InputError(f"`{name}` is the name of a file. Read it first, with corrplex.io.read_{name}.")
-    size, matrix = len(names), as_floats(value, name)
-    if labels := _labels(value, name) or _numbered(value, names):
-        matrix = matrix[np.ix_(*(_order(side, names, name) for side in labels))]
+    size, matrix = len(names), matrix_in_order(value, names, name)
     if matrix.shape not in ((), (size, size)):
         raise InputError(
             f"`{name}` has shape {matrix.shape}, but there {'is' if size == 1 else 'are'} "
@@ -120,33 +118,3 @@ def symmetric(matrix: Array, names: tuple[str, ...], name: str, unit: Array | fl
             f"diagonal and {matrix.T[at]:.12g} below. Make the two equal."
         )
     return (matrix + matrix.T) / 2
-
-
-def _labels(value: Any, name: str) -> tuple[list[str], list[str]] | None:
-    """Row and column labels. Either side stands in for the other."""
-    if not hasattr(value, "columns"):
-        return None
-    rows, columns = labels_of(getattr(value, "index", ())) or [], column_names(value) or []
-    if not rows and not columns:
-        return None
-    if len(set(np.shape(value))) > 1:
-        raise InputError(f"`{name}` has shape {np.shape(value)}, but must be square.")
-    return rows or columns, columns or rows
-
-
-def _numbered(value: Any, names: tuple[str, ...]) -> tuple[list[str], list[str]] | None:
-    """A frame's default 0, 1, 2, ... do count as labels where the variables go by those numbers."""
-    labels = [str(label) for label in getattr(value, "columns", ())]
-    return (labels, labels) if set(names) <= set(labels) and np.shape(value) == (len(labels),) * 2 else None
-
-
-def _order(labels: list[str], names: tuple[str, ...], name: str) -> list[int]:
-    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
-        raise InputError(f"`{name}` names {listing(repeated)} more than once. Give each variable one label.")
-    position, known = {label: k for k, label in enumerate(labels)}, set(names)
-    unknown = [repr(label) for label in labels if label not in known]
-    missing = [repr(label) for label in names if label not in position]
-    if missing:  # labels beyond the variables are left out
-        others = f" It has {listing(unknown)}, unknown among the variables." if unknown else ""
-        raise InputError(f"`{name}` lacks {listing(missing)}.{others} Use the same names in both.")
-    return [position[label] for label in names]

@@ -1,6 +1,7 @@
 """Every kind of law agrees with its own pmf, summed by brute force."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -114,3 +115,10 @@ def test_laws_built_by_hand_are_checked():
         couplings.Mixture([stats.bernoulli(0.4)] * 2, [0.5, 0.5], parts)
     with pytest.raises(cx.InputError, match="correlation matrix"):
         couplings.Gaussian(coins, [[1, 2], [2, 1]])
+
+
+@pytest.mark.parametrize(("method", "copies"), [("data", True), ("smooth, data", True), ("smooth", False)])
+def test_a_law_says_when_it_copies_rows(method, copies):
+    law = replace(cx.calibrate([stats.bernoulli(0.5)] * 2, 0.5), method=method)
+    assert law.copies_rows is copies
+    assert ("copy real records" in " ".join(str(law).split())) is copies

@@ -78,3 +78,11 @@ def test_constructors():
 def test_bad_input(make, message):
     with pytest.raises(cx.InputError, match=message):
         make()
+
+
+def test_a_target_may_be_allowed_entries_above_one():
+    laws = [stats.norm()] * 2
+    assert cx.marginals.as_target(laws, 1.125, largest=2)[1][0, 1] == 1.125
+    for target, largest in (1.125, 1), (45, 2):
+        with pytest.raises(cx.InputError, match="percentage"):
+            cx.marginals.as_target(laws, target, largest=largest)

@@ -1,6 +1,6 @@
 """Sums of independent Poisson pairs (Pfeifer & Nešlehová 2004, Sec. 3). Means add, and so do covariances."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ from scipy import stats
 
 from .._arrays import Array, as_floats, as_number
 from .._errors import InputError
+from .._names import default_names, in_order, keys_of
 from .._tolerances import CORRELATION, INPUT_NOISE
 from ..couplings import JointLaw, Table
 from ..marginals import Marginal, Marginals, label_of
@@ -67,7 +68,7 @@ def common_shock(mean1: float, mean2: float, shared: float, *, names: Sequence[s
 
 def superpose(
     *laws: JointLaw,
-    own: tuple[float, float] = (0, 0),
+    own: tuple[float, float] | Mapping[str, float] = (0, 0),
     shared: float = 0,
     names: Sequence[str] | None = None,
 ) -> Table:
@@ -79,7 +80,7 @@ def superpose(
     ----------
     *laws : JointLaw
         Each has two Poisson marginals, and any dependence. First variables are added, and second ones.
-    own : (float, float)
+    own : (float, float), or dict or Series
         The means of Poisson counts V and W, each added to one variable.
     shared : float
         The mean of a Poisson count Z that is added to both.
@@ -107,6 +108,8 @@ def superpose(
     >>> print(law.mean().round(9), law.corr()[0, 1].round(6))
     [3.  4.5] 0.208
     """
+    if keys_of(own) is not None:
+        own = in_order(own, names or _common_names(laws) or default_names(2), "own", loose=True)
     extra, shared = as_floats(own, "own"), as_number(shared, "shared")
     if extra.shape != (2,) or not ((extra >= 0) & (extra < np.inf)).all():
         raise InputError(f"`own` is {own!r}, but must be two finite means of at least 0.")
@@ -149,7 +152,7 @@ def _is_poisson(marginal: Marginal) -> bool:
 
 
 def _common_names(laws: Sequence[JointLaw]) -> tuple[str, ...] | None:
-    given = sorted({law.names for law in laws} - {("X1", "X2")})
+    given = sorted({law.names for law in laws if isinstance(law, JointLaw)} - {("X1", "X2")})
     if len(given) > 1:
         raise InputError(
             f"One law has the variables {given[0]} and another {given[1]}. Pass `names` to add them by "
@@ -161,7 +164,7 @@ def _common_names(laws: Sequence[JointLaw]) -> tuple[str, ...] | None:
 def _counts(law: JointLaw) -> _Counts:
     corner, last = np.array([marginal.values[[0, -1]] for marginal in law.marginals]).T
     require_small_grid(*(last - corner + 1))
-    table, masses = law.pair(0, 1), np.zeros(last - corner + 1)
+    table, masses = law.pair(*law.names), np.zeros(last - corner + 1)
     masses[tuple((table.points - corner).T)] = table.probs
     return _Counts(masses, corner)
 

@@ -11,7 +11,7 @@ from .. import _limits
 from .._arrays import Array, as_floats, is_definite, set_fields
 from .._display import listing
 from .._errors import InputError, SolverError
-from .._names import default_names
+from .._names import default_names, order_of
 from .._target import as_square, names_in
 from .._tolerances import INPUT_NOISE
 from ._copula import Copula, corners
@@ -122,7 +122,7 @@ def aligned(copula: Copula, names: tuple[str, ...]) -> Copula:
     if not isinstance(copula, Elliptical) or labels in ((), names):
         return copula
     if sorted(labels) == sorted(names):
-        result = copula._part([labels.index(name) for name in names])
+        result = copula._part(order_of(labels, names, "copula"))
         set_fields(result, _labels=names)
         return result
     if names == default_names(len(names)):

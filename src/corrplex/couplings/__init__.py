@@ -28,7 +28,7 @@ from ._kendall import gaussian_concordance, kendall_bounds, sign_scores, untied_
 from ._law import BLOCK, describe, raw_corr
 from ._link import Link
 from ._mesh import Mesh, MeshedClasses, odds_of, scores_at_odds
-from ._mixture import pooled_components, quadrature_error
+from ._mixture import COPIED_ROWS, pooled_components, quadrature_error
 from ._normal_law import symmetric_root
 from ._normal_pair import pair_integral
 from ._smooth import FURTHEST, class_sums, values_at

@@ -72,7 +72,7 @@ class Blend(JointLaw):
         return Blend(self.weights, [part.marginal(marginals.names) for part in self.components])
 
     def _pair(self, i: int, j: int) -> tuple[Array, Array]:
-        tables = [part.pair(i, j) for part in self.components]
+        tables = [part.pair(part.names[i], part.names[j]) for part in self.components]
         points = np.concatenate([table.points for table in tables])
         cells = np.column_stack([cells_of(self.marginals[n]).find(x) for n, x in zip((i, j), points.T)])
         return cells, np.concatenate([w * table.probs for w, table in zip(self.weights, tables)])

@@ -15,7 +15,7 @@ from scipy.stats import qmc
 from .._arrays import Array, is_definite
 from .._display import listing
 from .._errors import InputError
-from .._names import unambiguous_position
+from .._names import by_position
 from .._normal import log_density, log_interval, thresholds
 from ..marginals import Marginal, Marginals, cells_of, continuous_of, from_checked_table, label_of, subset_of
 from ._axis import Axis
@@ -54,9 +54,9 @@ def conditional_law(law: JointLaw, given: Mapping[Any, Any]) -> JointLaw:
         raise InputError(
             f"`given` must be a dict, such as {{{law.names[0]!r}: 3}} or {{{law.names[0]!r}: (3, inf)}}."
         )
-    positions = {unambiguous_position(law.names, key): value for key, value in given.items()}
-    if len(positions) < len(given) or len(positions) == len(law.names):
-        raise InputError("`given` must name each variable at most once, and leave at least one out.")
+    positions = by_position(given, law.names, "given")
+    if len(positions) == len(law.names):
+        raise InputError("`given` must leave at least one variable out.")
     events = {j: _event(law.names[j], law.marginals[j], value) for j, value in positions.items()}
     with np.errstate(divide="ignore"):
         found = _given(law, events)[1]

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from .. import _limits
 from .._arrays import Array, as_floats, frozen, set_fields
 from .._errors import InputError
+from .._names import in_order
 from ..marginals import Marginals, MarginalsLike, as_marginals, cells_of, point_type
 from ..transport import staircase
 from ._bounds import cell_bounds
@@ -88,7 +89,7 @@ def extreme_measure(marginals: MarginalsLike, e: ArrayLike) -> ExtremeMeasure:
     Parameters
     ----------
     marginals : list or dict of laws
-    e : array_like of shape (J,)
+    e : array_like of shape (J,), or dict or Series
         Zeros and ones. Exchanging all of them gives the same law.
 
     Returns
@@ -113,7 +114,8 @@ def extreme_measure(marginals: MarginalsLike, e: ArrayLike) -> ExtremeMeasure:
     array([[0, 0, 1],
            [1, 1, 0]])
     """
-    laws, vector = as_marginals(marginals), as_floats(e, "e")
+    laws = as_marginals(marginals)
+    vector = as_floats(in_order(e, laws.names, "e", loose=True), "e")
     if vector.shape != (len(laws),) or not np.isin(vector, (0, 1)).all():
         raise InputError(
             f"`e` is {e!r}, but must hold a 0 (rising) or 1 (falling) for each of the {len(laws)} variables."

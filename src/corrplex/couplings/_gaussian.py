@@ -45,7 +45,7 @@ class Gaussian(JointLaw):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        set_fields(self, latent=as_latent(self.latent, len(self.marginals)))
+        set_fields(self, latent=as_latent(self.latent, self.names))
 
     @cached_property
     def _known(self) -> dict[str, tuple[Array, Array]]:

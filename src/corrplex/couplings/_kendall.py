@@ -96,7 +96,7 @@ def _concordance(law: JointLaw, i: int, j: int) -> float:
         isinstance(p, Table | Factors | Independent) for p in parts
     ):
         table = np.zeros((len(first.probs), len(second.probs)))  # inside a cell, draws are independent
-        cells, probs = rows_of(law.pair(i, j))
+        cells, probs = rows_of(law.pair(law.names[i], law.names[j]))
         table[cells[:, 0], cells[:, 1]] = probs
         return _of_table(table)
     if isinstance(law, Gaussian):

@@ -15,7 +15,7 @@ from .._arrays import Array, Seed, as_generator, as_shape
 from .._display import Grid, Summary, listing
 from .._errors import InputError
 from .._labelled import labelled_matrix, pandas
-from .._names import position_of, unambiguous_position
+from .._names import position_of, positions_of
 from ..marginals import (
     Marginal,
     Marginals,
@@ -229,8 +229,8 @@ class JointLaw(Summary, ABC):
         ('theft', 'fire')
         """
         if isinstance(variable, str) or not isinstance(variable, Iterable):
-            return self.marginals[variable]
-        chosen = [unambiguous_position(self.names, key) for key in variable]
+            return self.marginals[position_of(self.names, variable)]
+        chosen = positions_of(self.names, variable)
         if not chosen or len(set(chosen)) < len(chosen):
             raise InputError(f"`variable` must list one or more of {listing(self.names)}, each at most once.")
         return restricted(self, chosen, subset_of(self.marginals, chosen))
@@ -266,7 +266,7 @@ class JointLaw(Summary, ABC):
         """The joint law of two variables, as a table. Continuous variables appear as their cells."""
         from ._table import pooled_table
 
-        i, j = position_of(self.marginals.names, first), position_of(self.marginals.names, second)
+        i, j = positions_of(self.names, (first, second))
         if i == j:
             raise InputError(
                 f"Both variables are {self.names[i]!r}. Name two different ones, or use marginal()."

@@ -7,17 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, freeze_fields, frozen, input_noise, set_fields
+from .._arrays import Array, frozen, input_noise, set_fields
 from .._display import Grid, abridged, counted, listing
 from .._errors import InputError
 from .._fields import target_rows
 from .._lookup import StepLookup
+from .._names import matrix_in_order
 from .._tolerances import CORRELATION, INPUT_NOISE
 from ..marginals import Marginals, point_type, same_laws
 from ..transport import as_masses
 from ._even import chosen_by
 from ._law import JointLaw, restricted
 from ._table import Table, rows_of
+
+COPIED_ROWS = (
+    "This law holds the table's own rows, so its draws copy real records. "
+    "For new rows, calibrate with tolerance=0.01."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +50,10 @@ class Mixture(JointLaw):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        weights, components = frozen(as_masses(self.weights, "weights")), tuple(self.components)
+        weights, components = (
+            frozen(as_masses(self.weights, "weights")),
+            tuple(map(self._aligned, self.components)),
+        )
         if len(weights) and INPUT_NOISE < abs(weights.sum() - 1) <= input_noise(weights):
             weights = frozen(weights / weights.sum())
         set_fields(self, weights=weights, components=components)
@@ -56,6 +65,13 @@ class Mixture(JointLaw):
         for k, component in enumerate(components):
             if not (isinstance(component, JointLaw) and same_laws(self.marginals, component.marginals)):
                 raise InputError(f"`components[{k}]` must be a joint law with the mixture's marginals.")
+
+    def _aligned(self, component: Any) -> Any:
+        """A component that has the mixture's names in another order is put in the mixture's."""
+        names = component.names if isinstance(component, JointLaw) else self.names
+        if names == self.names or set(names) != set(self.names):
+            return component
+        return component.marginal(self.names)
 
     def _corr(self, measure: str) -> Any:
         return sum(w * c._corr(measure) for w, c in zip(self.weights, self.components))
@@ -166,7 +182,12 @@ class CalibratedLaw(Mixture):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        freeze_fields(self, "target")
+        set_fields(self, target=frozen(matrix_in_order(self.target, self.names, "target", loose=True)))
+
+    @property
+    def copies_rows(self) -> bool:
+        """Whether the law holds the rows of the user's table, so that its draws copy real records."""
+        return "data" in map(str.strip, self.method.split(","))
 
     @cached_property
     def error(self) -> float:
@@ -194,6 +215,8 @@ class CalibratedLaw(Mixture):
         ]
         if cut := max(marginal.truncation.mass for marginal in self.marginals):
             lines.append(f"truncation: at most {cut:.0e} of a marginal's probability")
+        if self.copies_rows:
+            lines.append(COPIED_ROWS)
         return [*lines, self._components_grid()]
 
 

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from .._arrays import Array, as_floats, frozen, input_noise, is_definite
+from .._arrays import Array, frozen, input_noise, is_definite
 from .._errors import InputError
+from .._names import matrix_in_order
 from .._normal import indicator_cov, log_density, log_interval
 from .._tolerances import INPUT_NOISE
 from ._boxes import ABSOLUTE, log_boxes
@@ -13,8 +14,9 @@ from ._boxes import ABSOLUTE, log_boxes
 _REGULAR = 1e-10  # the least eigenvalue with which there is a density
 
 
-def as_latent(latent: ArrayLike, size: int, name: str = "latent") -> Array:
-    matrix, eye = as_floats(latent, name), np.eye(size)
+def as_latent(latent: ArrayLike, names: tuple[str, ...]) -> Array:
+    size = len(names)
+    matrix, eye = matrix_in_order(latent, names, "latent", loose=True), np.eye(size)
     if matrix.shape == eye.shape:
         noise = input_noise(matrix)
         if (np.abs(matrix - matrix.T) + np.abs(matrix - 1) * eye <= noise).all():
@@ -23,7 +25,7 @@ def as_latent(latent: ArrayLike, size: int, name: str = "latent") -> Array:
             if is_definite(matrix, -1e-9):
                 return frozen(matrix)
     raise InputError(
-        f"`{name}` must be a {size} x {size} correlation matrix: symmetric, with 1 on the "
+        f"`latent` must be a {size} x {size} correlation matrix: symmetric, with 1 on the "
         "diagonal and no negative eigenvalue. To fit a target, use calibrate."
     )
 

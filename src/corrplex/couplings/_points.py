@@ -1,6 +1,5 @@
 """Points as users give them and get them: matched by name, and with the labels of ordinal variables."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,17 +8,18 @@ from .._arrays import Array
 from .._display import counted, listing
 from .._errors import InputError
 from .._labelled import pandas
-from .._names import default_names, labels_of
+from .._names import in_order, keys_of
 from ..marginals import Marginals, as_points, cells_of
 
 
 def points_of(x: Any, marginals: Marginals) -> Array:
     """Numbers of shape (..., J), in the order of the variables."""
-    names, columns = marginals.names, _by_name(x, marginals.names)
+    names = marginals.names
+    columns = None if keys_of(x) is None else in_order(x, names, "x", spare=True, loose=True)
     if columns is None and any(marginal.labels for marginal in marginals):
         given = np.asarray(x, object)
         columns = list(np.moveaxis(given, -1, 0)) if given.shape[-1:] == (len(names),) else None
-    if columns is not None:
+    if columns is not None and len(columns) == len(names):
         coded = [cells_of(marginal).codes(column) for marginal, column in zip(marginals, columns)]
         if len({column.shape for column in coded if column.ndim}) > 1:
             raise InputError(
@@ -32,25 +32,6 @@ def points_of(x: Any, marginals: Marginals) -> Array:
             f"({listing(names)}). Put them along the last axis."
         )
     return points
-
-
-def _by_name(x: Any, names: tuple[str, ...]) -> list[Any] | None:
-    """The columns of a labelled ``x``. Labels that cannot be meant as names leave it to the order."""
-    if not hasattr(x, "keys") and not hasattr(x, "columns"):
-        return None
-    keys = list(x.columns if hasattr(x, "columns") else x.keys())
-    labels = [str(key) for key in keys]
-    unnamed = names == default_names(len(names)) or not any(isinstance(key, str) for key in keys)
-    if unnamed and not set(labels) & set(names) and not isinstance(x, Mapping):
-        return None
-    if labels_of(keys) is None and not isinstance(x, Mapping) and not set(names) <= set(labels):
-        return None
-    if wrong := [repr(name) for name in names if labels.count(name) != 1]:
-        raise InputError(
-            f"`x` has the labels {listing(labels)}, but needs {listing(wrong)} exactly once. "
-            "In a cdf, inf leaves a variable unrestricted."
-        )
-    return [x[keys[labels.index(name)]] for name in names]
 
 
 def with_labels(sample: Array, marginals: Marginals) -> Array:

@@ -14,7 +14,7 @@ from .. import _limits
 from .._arrays import Array, MatrixLike, as_floats, first_true, frozen
 from .._display import Grid, Summary, abridged, counted
 from .._errors import InputError
-from .._names import default_names
+from .._names import default_names, matrix_in_order, sides_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,6 +56,7 @@ def monotonicity(signs: MatrixLike, *, names: Sequence[str] | None = None) -> Mo
         or NaN where either will do. Only signs matter, so a correlation matrix serves. The diagonal is
         ignored.
     names : sequence of str
+        If they are the labels of ``signs``, they give the order of the result. Others replace the labels.
 
     Returns
     -------
@@ -105,10 +106,10 @@ def _checked(signs: Any, names: Sequence[str] | None) -> tuple[Array, tuple[str,
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise InputError(f"`signs` has shape {matrix.shape}, but must be a square matrix.")
     _limits.require_within(len(matrix), _limits.VARIABLES, "Variables", "Split them into groups.")
-    unlabelled = list(range(len(matrix)))
-    if (columns := list(getattr(signs, "columns", unlabelled))) != unlabelled:
-        if list(getattr(signs, "index", unlabelled)) not in (columns, unlabelled):
-            raise InputError("`signs` must have the same labels, in the same order, on rows and columns.")
+    if sides := sides_of(signs, "signs"):
+        columns = [str(label) for label in sides[1]]
+        given = columns if names is None else [str(name) for name in names]
+        matrix = matrix_in_order(signs, given if sorted(given) == sorted(columns) else columns, "signs")
         names = columns if names is None else names
     labels = default_names(len(matrix)) if names is None else tuple(map(str, names))
     if isinstance(names, str) or not len(labels) == len(set(labels)) == len(matrix):

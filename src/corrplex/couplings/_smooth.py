@@ -13,6 +13,7 @@ from .. import _limits
 from .._arrays import Array, as_floats, first_true, frozen, input_noise, set_fields
 from .._errors import InputError, LimitError
 from .._lookup import StepLookup
+from .._names import in_order, paired_with
 from .._normal import thresholds
 from .._tolerances import INPUT_NOISE
 from ..marginals import Marginals, curve_error, point_type, scores_of
@@ -63,7 +64,11 @@ class Smooth(JointLaw):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        shares, centres = as_floats(self.shares, "shares"), as_floats(self.centres, "centres")
+        shares, centres = self.shares, self.centres
+        if hasattr(centres, "columns"):
+            shares = paired_with(getattr(centres, "index", None), shares, "shares")
+            centres = np.transpose(in_order(centres, self.names, "centres", spare=True, loose=True))
+        shares, centres = as_floats(shares, "shares"), as_floats(centres, "centres")
         if INPUT_NOISE < abs(shares.sum() - 1) <= input_noise(shares):
             shares = shares / shares.sum()
         if shares.ndim != 1 or not (shares >= 0).all() or not abs(shares.sum() - 1) <= INPUT_NOISE:

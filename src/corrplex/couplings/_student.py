@@ -61,7 +61,7 @@ class StudentT(NormalMixture):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        set_fields(self, latent=as_latent(self.latent, len(self.marginals)), df=as_df(self.df))
+        set_fields(self, latent=as_latent(self.latent, self.names), df=as_df(self.df))
 
     def tail_dependence(self) -> Array:
         """For each pair, the limit of P(one is beyond its q-quantile | the other is), in either tail."""

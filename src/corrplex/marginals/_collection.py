@@ -44,6 +44,8 @@ class Marginals(Summary):
         return iter(self._items)
 
     def __getitem__(self, key: int | str) -> Marginal:
+        if isinstance(key, int | np.integer) and -len(self) <= key < len(self):
+            return self._items[key]  # as in any sequence, whatever the names are
         return self._items[position_of(self._names, key)]
 
     def _summary(self) -> list[str | Grid]:
@@ -104,14 +106,16 @@ def scores_of(marginals: Marginals, measure: str) -> list[Scores]:
     return remembered(marginals, "scores", measure, lambda: list(map(one, marginals.names, marginals)))
 
 
-def as_target(marginals: Any, target: Any, measure: str = "pearson") -> tuple[Marginals, Array]:
+def as_target(
+    marginals: Any, target: Any, measure: str = "pearson", *, largest: float = 1.0
+) -> tuple[Marginals, Array]:
     """The marginals, named after the target if only it has names, and the full matrix of correlations."""
     laws = as_marginals(marginals)
     if not is_named(laws) and (names := names_in(target, len(laws))):
         laws = Marginals(laws, names)
-    return laws, _implied(
-        as_covariances(target, laws.names), laws
-    ) if measure == "covariance" else as_correlations(target, laws.names)
+    if measure == "covariance":
+        return laws, _implied(as_covariances(target, laws.names), laws)
+    return laws, as_correlations(target, laws.names, largest=largest)
 
 
 def _implied(cov: Array, marginals: Marginals) -> Array:

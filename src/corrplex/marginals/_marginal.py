@@ -22,13 +22,14 @@ from .._arrays import (
 )
 from .._display import Grid, Summary, counted
 from .._errors import InputError, LimitError
+from .._names import keys_of, paired_with
 from .._tolerances import TAIL
 from ._cells import Cells
 from ._continuous import CELL_PROBS, Continuous
 from ._derived import Capped, FromQuantiles, WithZeros
 from ._fit import fit_family
 from ._scipy import Distribution, SciPyLaw, wrap
-from ._tables import as_column, observations, ordinal_labels, require_small_support, tidy
+from ._tables import as_column, matched_probs, observations, ordinal_labels, require_small_support, tidy
 from ._truncation import Truncation, capped_table, tabulate
 
 
@@ -77,7 +78,7 @@ class Marginal(Summary):
         labels = ordinal_labels(values)
         numbers = np.arange(len(labels), dtype=float) if labels else as_column(values, "values")
         label = f"ordinal({', '.join(labels)})" if labels else "table"
-        self._fill(*tidy(numbers, as_column(probs, "probs")), label, categories=labels)
+        self._fill(*tidy(numbers, as_column(matched_probs(values, probs), "probs")), label, categories=labels)
 
     def _fill(
         self, values: Array, probs: Array, label: str, truncation: Truncation | None = None, **rest: Any
@@ -188,6 +189,7 @@ class Marginal(Summary):
         >>> print(Marginal.from_quantiles([0, 0.5, 1], [0, 1, 5]).cdf(3))
         0.75
         """
+        values = paired_with(keys_of(levels), values, "values")
         return from_continuous(wrap(FromQuantiles(as_column(levels, "levels"), as_column(values, "values"))))
 
     @classmethod

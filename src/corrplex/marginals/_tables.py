@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _limits
-from .._arrays import Array, as_floats, input_noise
+from .._arrays import Array, as_floats, first_true, input_noise
 from .._errors import InputError
+from .._names import keys_of, labels_of, paired_with
 
 
 def as_column(values: ArrayLike, name: str) -> Array:
@@ -73,8 +74,40 @@ def observations(column: Any) -> tuple[Array, tuple[str, ...]]:
         or getattr(column, "ndim", 1) != 1
         or not ordinal_labels(list(itertools.islice(column, 1)))
     ):
+        if getattr(categorical, "ordered", False):
+            _require_increasing(as_floats(categorical.categories, "column"))
         return as_column(column, "column"), ()
     raise InputError(
         "`column` holds labels that have no order. Give them one: "
         "pandas.Categorical(column, ['low', 'medium', 'high'], ordered=True)."
     )
+
+
+def _require_increasing(categories: Array) -> None:
+    """Otherwise their order and their values would give a correlation different signs."""
+    if at := first_true(np.diff(categories) <= 0):
+        raise InputError(
+            f"`column` orders its categories with {categories[at[0]]:g} before {categories[at[0] + 1]:g}, "
+            "against their values. Pass column.cat.codes for that order, or column.astype(float) for the "
+            "numbers."
+        )
+
+
+def matched_probs(values: Any, probs: Any) -> Any:
+    """``probs`` in the order of ``values``, if it has their labels or is labelled by them."""
+    keys = keys_of(probs)
+    if keys is None or hasattr(values, "items") or not isinstance(values, Collection):
+        return paired_with(keys_of(values), probs, "probs")
+    if ordinal_labels(values):
+        return paired_with(values, probs, "probs")
+    if (
+        labels_of(keys)
+        and getattr(values, "ndim", 1) == 1
+        and keys != list(values)
+        and set(keys) == set(values)
+    ):
+        raise InputError(
+            "The labels of `probs` are the `values` in another order. To match them by label, pass "
+            "probs.loc[values]; to match them by position, pass probs.to_numpy()."
+        )
+    return probs

@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Array, as_count
 from .._display import SHOWN
 from .._errors import InputError
-from .._names import position_of
+from .._names import positions_of
 from ..processes import CountingProcess, Paths, end_time
 from ._axes import axes, legend, literal
 
@@ -93,7 +93,7 @@ def correlation_over_time(
         raise InputError(f"`process` is a {type(process).__name__}, but must be from corrplex.processes.")
     if len(process.names) < 2 or not isinstance(pair, tuple | list) or len(pair) != 2:
         raise InputError("A correlation needs a process of two or more variables, and a `pair` of them.")
-    i, j = (position_of(process.names, variable) for variable in pair)
+    i, j = positions_of(process.names, pair)
     end = 3 * end_time(process, None)
     if simulated is not None:
         _require_paths(simulated)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _limits
 from .._arrays import Array, as_number
 from .._errors import InputError
-from .._names import position_of
+from .._names import positions_of
 from ..couplings import ExtremeMeasure, JointLaw, extreme_measure, rows_of
 from ..marginals import MarginalsLike, as_marginals
 from ..processes import as_nonnegative
@@ -56,7 +56,7 @@ def staircase(
         x, y, mass, names = coupling.rows, coupling.cols, coupling.mass.astype(float), ("row", "column")
     elif isinstance(coupling, JointLaw):
         if isinstance(coupling, ExtremeMeasure) and isinstance(pair, tuple | list) and len(pair) == 3:
-            columns = [position_of(coupling.names, variable) for variable in pair]
+            columns = positions_of(coupling.names, pair)
             return _staircase_in_space(coupling, columns, axes(ax, "3d"))
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError(f"`pair` is {pair!r}, but must be two names or positions, such as (0, 1).")

@@ -1,7 +1,7 @@
 """The arguments of a transportation problem, checked and aligned by their names."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -11,8 +11,8 @@ from scipy import sparse
 
 from .. import _limits
 from .._arrays import Array, as_floats, first_true
-from .._display import listing
 from .._errors import InputError
+from .._names import are_positions, in_order, keys_of, labels_of, order_of
 from ._numbers import Costs, NamedMasses, as_masses, as_rationals, has_fractions, require_equal_totals
 from ._sparse import SparseCosts
 
@@ -41,8 +41,11 @@ class Given:
 def as_given(
     a: NamedMasses, b: NamedMasses, cost: Costs, maximize: bool = False, dummy: bool = False
 ) -> Given:
-    a, sources = _labelled(a, getattr(cost, "index", None) if hasattr(cost, "columns") else None, "a")
-    b, destinations = _labelled(b, getattr(cost, "columns", None), "b")
+    framed: Any = cost if hasattr(cost, "columns") else None
+    a, sources, rows = _matched(a, getattr(framed, "index", None), "a")
+    b, destinations, columns = _matched(b, keys_of(framed), "b")
+    if rows or columns:
+        cost = np.asarray(cost)[rows or slice(None)][:, columns or slice(None)]
     supply, demand, sign = as_masses(a, "a"), as_masses(b, "b"), -1 if maximize else 1
     shape, remedy = (len(supply), len(demand)), "For a Monge cost, north_west_corner needs no matrix."
     cells = cost.nnz if sparse.issparse(cost) else shape[0] * shape[1]  # type: ignore[union-attr]
@@ -111,26 +114,26 @@ def with_dummy(names: tuple[str, ...]) -> tuple[str, ...]:
     return (*names, name)
 
 
-def _labelled(masses: Any, cost_labels: Any, name: str) -> tuple[Any, tuple[str, ...] | None]:
-    """The masses in the order of the cost table, and the names that either gives."""
-    own = None
-    if isinstance(masses, Mapping) or (hasattr(masses, "items") and not hasattr(masses, "columns")):
-        keys = [key for key, _ in masses.items()]
-        own, masses = _names(keys, name), [mass for _, mass in masses.items()]
-    theirs = _names([] if cost_labels is None else list(cost_labels), "cost")
-    if own and theirs:
-        if odd := sorted(set(own) ^ set(theirs)):
-            raise InputError(f"Only one of `{name}` and `cost` names {listing(odd)}. Use the same names.")
-        by_name = dict(zip(own, masses))
-        masses = [by_name[label] for label in theirs]
-    return masses, theirs or own
+def _matched(
+    masses: Any, cost_keys: Any, argument: str
+) -> tuple[Any, tuple[str, ...] | None, list[int] | None]:
+    """The masses, the names of their lines, and the order in which to take the lines of the cost table.
+
+    The order is that of the masses, unless the cost table has names of its own.
+    """
+    keys, cost_keys = keys_of(masses), [] if cost_keys is None else list(cost_keys)
+    theirs = _names(cost_keys, "cost")
+    if keys is None or hasattr(masses, "columns"):
+        return masses, theirs, None
+    own, numbered = _names(keys, argument), are_positions(keys) and are_positions(cost_keys)
+    if theirs and not (numbered and not own):
+        return in_order(masses, theirs, argument), theirs, None
+    order = order_of(cost_keys, [str(key) for key in keys], "cost") if numbered and cost_keys else None
+    return [mass for _, mass in masses.items()], own, order
 
 
-def _names(labels: Sequence[Any], name: str) -> tuple[str, ...] | None:
-    """The default 0, 1, 2, ... of pandas are no names."""
-    if list(labels) == list(range(len(labels))):
-        return None
-    names = tuple(map(str, labels))
-    if len(set(names)) < len(names):
-        raise InputError(f"`{name}` uses a name more than once. Give each row and column its own.")
-    return names
+def _names(keys: Sequence[Any], argument: str) -> tuple[str, ...] | None:
+    names = labels_of(keys)
+    if names and len(set(names)) < len(names):
+        raise InputError(f"`{argument}` uses a name more than once. Give each row and column its own.")
+    return tuple(names) if names else None

@@ -6,7 +6,7 @@ so ``reg`` falls in stages, and each is finished by Newton's method on the colum
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,6 +39,8 @@ class Regularised(Summary):
     reg : float
     error : float
         The most by which a row or column misses its mass.
+    sources, destinations : tuple of str
+        The names of the plan's rows and columns, as in ``Solution``.
     """
 
     plan: Plan
@@ -47,6 +49,8 @@ class Regularised(Summary):
     v: Array
     reg: float
     error: float
+    sources: tuple[str, ...] = ()
+    destinations: tuple[str, ...] = ()
 
     def _summary(self) -> list[str | Grid]:
         return [
@@ -99,7 +103,8 @@ def sinkhorn(
         solve(a, b, cost, maximize=maximize)  # which names what blocks the routes, if anything does
     costs, rows, cols = given.sign * dense_costs(given), given.supply > 0, given.demand > 0
     if (plain := _without_prohibitive(costs, reg, given.supply, given.demand)) is not None:
-        return sinkhorn(given.supply, given.demand, given.sign * plain, reg, maximize=maximize)
+        tamed = sinkhorn(given.supply, given.demand, given.sign * plain, reg, maximize=maximize)
+        return replace(tamed, sources=given.sources, destinations=given.destinations)
     p, q, u, v = (
         given.supply[rows] / total,
         given.demand[cols] / given.demand.sum(),
@@ -127,7 +132,8 @@ def sinkhorn(
     i, j = np.nonzero(plan)
     paid = given.sign * float(costs[i, j] @ plan[i, j])
     potentials = frozen(given.sign * u), frozen(given.sign * v)
-    return Regularised(Plan(i, j, plan[i, j], (len(u), len(v))), paid, *potentials, reg, float(error))
+    shipped = Plan(i, j, plan[i, j], (len(u), len(v)))
+    return Regularised(shipped, paid, *potentials, reg, float(error), given.sources, given.destinations)
 
 
 def _without_prohibitive(costs: Array, reg: float, supply: Array, demand: Array) -> Array | None:

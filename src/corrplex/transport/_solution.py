@@ -28,6 +28,9 @@ class Solution(Summary):
         maximising). The dummy's potential is 0; without a dummy ``u[0]`` is.
     unshipped, unmet : ndarray of shape (m,) and (n,)
         The supply that goes to the dummy, and the demand that comes from it.
+    sources, destinations : tuple of str
+        The names of the plan's rows and columns, in the order of every array here. That is the order of
+        ``a`` and ``b``, unless ``cost`` has names of its own.
     method : str
     pivots : int
         Simplex steps taken here. After another method they complete its duals, or remove what its
@@ -53,6 +56,14 @@ class Solution(Summary):
     pivots: int
     maximize: bool
     tableau: Tableau
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return self.tableau.sources[: self.plan.shape[0]]
+
+    @property
+    def destinations(self) -> tuple[str, ...]:
+        return self.tableau.destinations[: self.plan.shape[1]]
 
     def tree(self) -> "nx.Graph":
         """The basis as a spanning tree, with nodes ``("source", name)`` and ``("destination", name)``.
