@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ._arrays import Array
+from ._quadrature import gauss_rule
 
 
 def indicator_cov(h: Array, k: Array, r: Array) -> Array:
@@ -53,14 +54,10 @@ def log_interval(low: Array, high: Array) -> Array:
     return logs
 
 
-_GAUSS = np.polynomial.legendre.leggauss(8)
-
-
 def normal_rule(edges: Array) -> tuple[Array, Array]:
     """Nodes and weights for the standard normal law, with a row for each panel between the edges."""
-    half = np.diff(edges)[:, None] / 2
-    nodes = edges[:-1, None] + half * (_GAUSS[0] + 1)
-    return nodes, half * _GAUSS[1] * np.exp(log_density(nodes))
+    nodes, weights = gauss_rule(edges[:-1], edges[1:])
+    return nodes, weights * np.exp(log_density(nodes))
 
 
 def hermite_values(x: Array, scale: Array) -> Iterator[Array]:

@@ -45,7 +45,7 @@ def test_points_are_matched_by_name():
         assert method(frame.iloc[7]) == method({"b": 1, "c": 2, "a": 0}) == method([0, 1, 2])
         assert_array_equal(method(pd.DataFrame(GRID)), method(GRID))
     for wrong in frame[["a", "b"]], frame.rename(columns={"b": "B"}), pd.Series([0, 1, 2], list("xyz")):
-        with pytest.raises(cx.InputError, match=r"needs .* exactly once"):
+        with pytest.raises(cx.InputError, match="`x` lacks"):
             law.pmf(wrong)
 
 

@@ -38,8 +38,8 @@ def test_cycle_is_named():
     found = monotonicity(pd.DataFrame(signs, list("abcd"), list("abcd")))
     assert sorted(found.cycle) == [0, 1, 2, 3]
     assert "1 minus sign," in repr(found) and "a, d" in repr(found)
-    with pytest.raises(cx.InputError, match="same order"):
-        monotonicity(pd.DataFrame(signs, list("abcd"), list("dcba")))
+    with pytest.raises(cx.InputError, match="lacks 'e'"):
+        monotonicity(pd.DataFrame(signs, list("abcd"), list("abce")))
 
 
 @pytest.mark.parametrize(

@@ -168,7 +168,7 @@ def test_labels_are_matched_by_name():
     solution = solve(pd.Series({"mine": 2, "mill": 3}), {"town": 4, "port": 1}, cost)
     assert_array_equal(solution.plan, [[0, 3], [1, 1]])
     assert "mine -> port" in repr(solution)
-    with pytest.raises(cx.InputError, match="mine and pit"):
+    with pytest.raises(cx.InputError, match=r"lacks 'mine'\. It has 'pit'"):
         solve({"mill": 3, "pit": 2}, [1, 4], cost)
 
 

@@ -7,10 +7,11 @@ from scipy import special
 
 from .._arrays import Array
 from .._normal import indicator_cov
+from .._quadrature import legendre_rule
 from ._copula import Rows, overlap
 from ._elliptical import Elliptical
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+_NODES, _WEIGHTS = legendre_rule(20)
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,10 +10,11 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Array
+from .._quadrature import legendre_rule
 from ._copula import overlap, uniforms
 from ._elliptical import Elliptical
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+_NODES, _WEIGHTS = legendre_rule(20)
 
 
 @dataclass(frozen=True, repr=False)

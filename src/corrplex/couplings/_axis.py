@@ -12,10 +12,14 @@ from scipy import special
 
 from .._arrays import Array
 from .._normal import log_density
+from .._roots import newton
 from ._mesh import MeshedClasses, odds_of, scores_at_odds
 
 _BLOCK = 2**15
 _NEAR = 14.0  # beyond this distance a class lies on one side of y, but for 1e-44
+_LOG_ROUNDING = 1e-14  # relative, in the logarithm of a tail
+_LAST_STEP = 1e-7  # of Newton's method, which leaves an error of about its square
+_NARROWEST = 1e-13  # bracket of a root
 _RARE = 1e-28  # so a smaller tail is summed over all classes, in logarithms
 _MESHED = 8.5  # the normal score up to which the mesh is good to about 1e-12
 
@@ -59,22 +63,18 @@ class Axis:
 
     def at_scores(self, scores: Array, guesses: Array | None = None) -> Array:
         """The y with these normal scores, by Newton's method on the tail's log, in a shrinking bracket."""
-        left = np.flatnonzero(np.isfinite(scores))
         low, high = scores + self.centres.min(), scores + self.centres.max()
         sides, wanted = np.where(scores > 0, 1.0, -1.0), special.log_ndtr(-np.abs(scores))
-        y = (self._guess(scores) if guesses is None else guesses).clip(low, high)
-        for _ in range(200):
-            if not len(left):
-                break
-            tails, densities = self._log_tails(y[left], sides[left])
-            short = (tails - wanted[left]) * sides[left]  # positive where y is too low
-            low[left], high[left] = np.where(short > 0, [y[left], high[left]], [low[left], y[left]])
-            step = short * np.exp(np.minimum(tails - densities, 200))
-            inside = (low[left] <= y[left] + step) & (y[left] + step <= high[left])
-            met = np.abs(short) < 1e-14 * (1 - wanted[left])
-            y[left] = np.where(inside, y[left] + step, np.where(met, y[left], (low[left] + high[left]) / 2))
-            left = left[~(met | (np.abs(step) < 1e-7) | (high[left] - low[left] < 1e-13))]
-        return y
+
+        def advance(left: Array, y: Array) -> tuple[Array, Array, Array]:
+            tails, densities = self._log_tails(y, sides[left])
+            excess = (wanted[left] - tails) * sides[left]  # positive where y is too high
+            steps = -excess * np.exp(np.minimum(tails - densities, 200))
+            met, small = np.abs(excess) < _LOG_ROUNDING * (1 - wanted[left]), np.abs(steps) < _LAST_STEP
+            return excess, np.where(met & ~small, 0, steps), met | small
+
+        start = (self._guess(scores) if guesses is None else guesses).clip(low, high)
+        return newton(advance, start, low, high, _NARROWEST)
 
     def _guess(self, scores: Array) -> Array:
         return self._meshed.thresholds(np.zeros(len(scores), int), odds_of(scores))

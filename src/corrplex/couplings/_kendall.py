@@ -15,6 +15,7 @@ from .. import _limits
 from .._arrays import Array, frozen
 from .._errors import InputError
 from .._normal import indicator_cov, thresholds
+from .._quadrature import gauss_rule
 from ..marginals import Marginal, Marginals, Scores, continuous_of, remembered, scores_of
 from ._extreme import monotone_rows
 from ._factors import Factors
@@ -150,9 +151,9 @@ def gaussian_concordance(first: Marginal, second: Marginal, r: float) -> float:
     # Take away the pairs of draws inside one cell, by the distance d of their normals.
     low, high = edges[0].clip(-12, 12)[:-1, None], edges[0].clip(-12, 12)[1:, None]
     cuts = np.r_[0, np.geomspace(2.0**-24, 2.0**-5, 20), np.arange(2, 33) / 32]
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    d = (high - low) * (cuts[:-1, None] + np.diff(cuts)[:, None] * (nodes + 1) / 2).ravel()
+    nodes, weights = gauss_rule(cuts[:-1], cuts[1:])
+    d = (high - low) * nodes.ravel()
     inside = special.ndtr(2**0.5 * (high - d / 2)) - special.ndtr(2**0.5 * (low + d / 2))
     agree = special.erf(r * d / (2 * max(math.sqrt(1 - r * r), 1e-100)))
     terms = np.exp(-d * d / 4) / np.sqrt(np.pi) * inside * agree * (high - low)
-    return untied - float(terms.sum(axis=0) @ np.outer(np.diff(cuts) / 2, weights).ravel())
+    return untied - float(terms.sum(axis=0) @ weights.ravel())

@@ -5,13 +5,14 @@ g_ij(r) = sum_k c_ik c_jk r^k. Near |r| = 1 that series is slow for steps, kinks
 covariances of two tables' jumps are added up instead, and a continuous law is integrated.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._arrays import Array
 from .._deadline import stop_if_late
 from .._normal import density, hermite_values, indicator_cov, thresholds
+from .._roots import newton
 from ..marginals import BANDS, Scores, curve_error, distinct
 from ._law import BLOCK
 from ._normal_pair import pair_integral
@@ -21,6 +22,9 @@ _LONG = 256  # terms, after which other ways may be quicker
 _SERIES_ERROR = 1e-13
 _CURVE_SERIES_ERROR = 1e-11  # since the next step, quadrature, is slow
 _SQUARES_ERROR = 5e-14  # in the sum of the squares of a curve's coefficients
+_INVERSE_ERROR = 1e-12  # in the correlation
+_SAFE_START = 0.85  # the largest first guess of r, at which the series is still short
+_NARROWEST = 2e-16  # bracket of r
 
 
 class Link:
@@ -40,10 +44,8 @@ class Link:
     def __call__(self, i: Array, j: Array, r: Array) -> Array:
         return self.with_slope(i, j, r)[0]
 
-    def with_slope(
-        self, i: Array, j: Array, r: Array, tick: Callable[[], object] = lambda: None
-    ) -> tuple[Array, Array]:
-        """g(r) and g'(r). Slow steps call ``tick``."""
+    def with_slope(self, i: Array, j: Array, r: Array) -> tuple[Array, Array]:
+        """g(r) and g'(r)."""
         i, j = self._which[i], self._which[j]
         value, slope = np.empty((2, len(r)))
         left, curved = np.arange(len(r)), self._curved[i] | self._curved[j]
@@ -64,14 +66,14 @@ class Link:
             if terms == _LONG:  # with few jumps, adding them up beats a longer series
                 few = self._sizes[i[left]] * self._sizes[j[left]] < (2000 if len(left) < 50 else 50)
                 now, left = left[few & ~curved[left]], left[~few | curved[left]]
-                value[now], slope[now] = self._by_jumps(i[now], j[now], r[now], tick)
+                value[now], slope[now] = self._by_jumps(i[now], j[now], r[now])
         tables = left[~curved[left]]
-        value[tables], slope[tables] = self._by_jumps(i[tables], j[tables], r[tables], tick)
+        value[tables], slope[tables] = self._by_jumps(i[tables], j[tables], r[tables])
         known: dict[tuple[int, int, float], tuple[float, float]] = {}
         for k in left[curved[left]]:
             if (key := (i[k], j[k], r[k])) not in known:
                 known[key] = self._by_quadrature(*key)
-                tick()
+                stop_if_late()
             value[k], slope[k] = known[key]
         return value, slope
 
@@ -97,34 +99,26 @@ class Link:
         value, other = (pair_integral(first, second, 1, x) for x in (r, nearby))
         return value, (value - other) / (r - nearby)
 
-    def inverse(self, i: Array, j: Array, corr: Array, tick: Callable[[], object] = lambda: None) -> Array:
-        """The r with g(r) = corr, by Newton's method in a shrinking bracket. Each step calls ``tick``."""
+    def inverse(self, i: Array, j: Array, corr: Array, _tick: object = None) -> Array:
+        """The r with g(r) = corr, by Newton's method."""
         # Pairs with the same laws and target are solved once.
         kind = self._which[i] * len(self._sizes) + self._which[j]
         _, first, same = np.unique(kind + 1j * corr, return_index=True, return_inverse=True)
         parts = []
         for part in np.array_split(first, 1 + len(first) // 20_000):
-            parts.append(self._newton(i[part], j[part], corr[part], tick))
+            parts.append(self._newton(i[part], j[part], corr[part]))
         return np.concatenate(parts)[same]
 
-    def _newton(self, i: Array, j: Array, corr: Array, tick: Callable[[], object]) -> Array:
-        leading = self._hermite(48)[0]
-        r = np.clip(corr / (leading[self._which[i]] * leading[self._which[j]]), -0.85, 0.85)
-        low, high = np.full(len(r), -1.0), np.full(len(r), 1.0)
-        left = np.arange(len(r))
-        for _ in range(100):
-            value, slope = self.with_slope(i[left], j[left], r[left], tick)
+    def _newton(self, i: Array, j: Array, corr: Array) -> Array:
+        def advance(left: Array, r: Array) -> tuple[Array, Array, Array]:
+            value, slope = self.with_slope(i[left], j[left], r)
             miss = value - corr[left]
-            high[left] = np.where(miss > 0, r[left], high[left])
-            low[left] = np.where(miss < 0, r[left], low[left])
-            open_ = (np.abs(miss) > 1e-12) & (high[left] - low[left] > 2e-16)
-            left = left[open_]
-            if not len(left):
-                break
-            step = r[left] - miss[open_] / np.maximum(slope[open_], 1e-300)
-            r[left] = np.where((low[left] < step) & (step < high[left]), step, (low[left] + high[left]) / 2)
-            tick()
-        return r
+            met = np.abs(miss) <= _INVERSE_ERROR
+            return miss, np.where(met, 0, -miss / np.maximum(slope, 1e-300)), met
+
+        leading = self._hermite(48)[0]
+        start = (corr / (leading[self._which[i]] * leading[self._which[j]])).clip(-_SAFE_START, _SAFE_START)
+        return newton(advance, start, np.full(len(corr), -1.0), np.ones(len(corr)), _NARROWEST)
 
     def coefficients(self, terms: int) -> Array:
         """Hermite coefficients 1 to ``terms`` of every variable, as rows."""
@@ -157,7 +151,7 @@ class Link:
         own = slice(self._starts[k], self._starts[k] + self._sizes[k])
         return self._thresholds[own], self._jumps[own]
 
-    def _by_jumps(self, i: Array, j: Array, r: Array, tick: Callable[[], object]) -> tuple[Array, Array]:
+    def _by_jumps(self, i: Array, j: Array, r: Array) -> tuple[Array, Array]:
         """Add the covariance of every jump of i with every jump of j."""
         value, slope = np.zeros((2, len(r)))
         counts = self._sizes[i] * self._sizes[j]
@@ -173,7 +167,7 @@ class Link:
             )
             value += np.bincount(pair, size * indicator_cov(*arguments), len(r))
             slope += np.bincount(pair, size * density(*arguments), len(r))
-            tick()
+            stop_if_late()
         return value, slope
 
 

@@ -11,6 +11,7 @@ from scipy import linalg, special
 
 from .. import _limits
 from .._arrays import Array, as_floats, first_true, frozen, input_noise, set_fields
+from .._deadline import stop_if_late
 from .._errors import InputError, LimitError
 from .._lookup import StepLookup
 from .._names import in_order, paired_with
@@ -110,13 +111,13 @@ class Smooth(JointLaw):
     def _known(self) -> dict[str, "ClassSums"]:
         return {}
 
-    def _sums(self, measure: str, tick: Callable[[], object] = lambda: None) -> "ClassSums":
+    def _sums(self, measure: str) -> "ClassSums":
         if measure not in self._known:
             all_scores = scores_of(self.marginals, measure)
             means, misses = np.empty(self.centres.T.shape), np.empty(len(self.names))
             for j, scores in enumerate(all_scores):
                 means[j], misses[j] = self._variables[j].means(scores)
-                tick()
+                stop_if_late()
             error = curve_error(all_scores, np.abs(means).max(axis=1))
             means *= np.sqrt(self.shares)
             self._known[measure] = ClassSums(means @ means.T, error, float(misses.max()))
@@ -236,9 +237,9 @@ class ClassSums(NamedTuple):
     cdf_miss: float  # the most by which the classes miss a marginal's cdf
 
 
-def class_sums(law: Smooth, measure: str, tick: Callable[[], object] = lambda: None) -> ClassSums:
-    """Worked out once, by direct sums over the classes. Each variable calls ``tick``."""
-    return law._sums(measure, tick)
+def class_sums(law: Smooth, measure: str, _tick: object = None) -> ClassSums:
+    """Worked out once, by direct sums over the classes."""
+    return law._sums(measure)
 
 
 def variables_of(law: Smooth) -> list[Classes]:

@@ -9,7 +9,7 @@ That kernel is smooth, so all variables' jumps are moved to one grid, and one pr
 The angle is cut into stretches that halve toward r = 1 and -1, each with a Chebyshev series.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ from .._arrays import Array
 from .._deadline import stop_if_late
 from .._errors import LimitError
 from .._normal import log_density, thresholds
+from .._roots import bisect
 from ..marginals import Scores, curve_error, distinct
 
 _NODES = 14  # in a panel of the grid
@@ -152,18 +153,14 @@ class TLink:
                 value[rows] = chebyshev.chebval(x, series[:, i[rows], j[rows]], tensor=False)
         return value
 
-    def inverse(self, i: Array, j: Array, corr: Array, tick: Callable[[], object]) -> Array:
+    def inverse(self, i: Array, j: Array, corr: Array, _tick: object = None) -> Array:
         """By bisection in the stretch that holds each target. Beyond the last one, it is that one's end."""
         i, j, r = self._which[i], self._which[j], np.zeros(len(corr))
         for side in -1, 1:
             left, k = np.flatnonzero(side * (corr - self._at_zero[i, j]) > 0), 0
             while len(left) and (series := self._stretch(side, k)) is not None:
-                tick()
-                own, x = series[:, i[left], j[left]], np.zeros(len(left))
-                for step in 0.5 ** np.arange(1, 48):
-                    stop_if_late()
-                    x += step * side * np.sign(corr[left] - chebyshev.chebval(x, own, tensor=False))
-                r[left] = side * np.sin(_angle(k, x))
+                own = series[:, i[left], j[left]]
+                r[left] = side * np.sin(_angle(k, _reaching(side * own, side * corr[left])))
                 left, k = left[side * (corr[left] - own.sum(axis=0)) > 0], k + 1
         return r
 
@@ -183,6 +180,13 @@ class TLink:
         weights = np.outer(shares, step * np.exp(log_density(w)))
         f, g = means[:, :, 0], means[:, :: -1 if r < 0 else 1, -1]
         return float((weights * (f - np.vdot(weights, f)) * (g - np.vdot(weights, g))).sum())
+
+
+def _reaching(series: Array, wanted: Array) -> Array:
+    """Where on [-1, 1] each rising Chebyshev series, a column, has its wanted value."""
+    ends = np.ones(len(wanted))
+    low, high = bisect(lambda x: chebyshev.chebval(x, series, tensor=False) >= wanted, -ends, ends, steps=47)
+    return (low + high) / 2
 
 
 def _angle(stretch: int, x: Array) -> Array:

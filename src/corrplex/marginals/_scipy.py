@@ -11,8 +11,8 @@ from scipy import special, stats
 from .._arrays import Array
 from .._errors import InputError
 from .._normal import log_density, normal_rule
+from .._roots import inverse
 from ._built import Built
-from ._inversion import inverse
 
 
 class Distribution(Protocol):

@@ -5,6 +5,7 @@ from scipy import special
 
 from .._arrays import Array
 from .._normal import log_density
+from .._roots import bisect
 from ._built import Built, normal_level
 from ._continuous import Continuous
 from ._curve import Curve
@@ -52,13 +53,9 @@ class Stored(Built):
         return values
 
     def _scores(self, x: Array) -> Array:
-        """By bisection."""
         low, high = (np.full(len(x), end) for end in self.curve.edges[[0, -1]])
         outside = np.where(x < self._at(low), -np.inf, np.where(x >= self._at(high), np.inf, 0))
-        for _ in range(58):
-            middle = (low + high) / 2
-            low, high = np.where(self._at(middle) <= x, [middle, high], [low, middle])
-        return low + outside
+        return bisect(lambda scores: self._at(scores) > x, low, high, steps=58)[0] + outside
 
     def quantile(self, below: Array, above: Array) -> Array:
         return self._at(normal_level(below, above))

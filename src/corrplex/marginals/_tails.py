@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Array
+from .._quadrature import gauss_rule
 from ._scipy import SciPyLaw
 
 FAR = np.arange(4, 37.1, 0.5)
@@ -77,10 +78,9 @@ class Tail:
         return self._law.original.logpdf(self._median + self.side * np.exp(u)) + u
 
     def _log_between(self, low: Array, high: Array) -> Array:
-        nodes, weights = np.polynomial.legendre.leggauss(8)
-        half = (high - low)[:, None] / 2
-        logs = _quietly(self._log_density, (low[:, None] + half * (nodes + 1)).ravel()).reshape(-1, 8)
-        return special.logsumexp(logs, axis=1, b=np.maximum(half, 1e-300) * weights)
+        nodes, weights = gauss_rule(low, high)
+        logs = _quietly(self._log_density, nodes.ravel()).reshape(nodes.shape)
+        return special.logsumexp(logs, axis=1, b=np.maximum(weights, 1e-300))
 
     def distances(self, depths: Array) -> Array:
         """By Newton's method, inside one step of the table."""
