@@ -1,6 +1,7 @@
 """Packages import only in the directions that the architecture allows."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -117,3 +118,20 @@ def test_heavy_libraries_load_only_when_used():
     code = "import sys, corrplex; from corrplex import *; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert set(loaded.split()) & {"cvxpy", "pulp", "networkx", "matplotlib", "pandas", "dask"} == set()
+
+
+def module_of(parts):
+    """The file in which a dotted path under corrplex ends."""
+    for end in range(len(parts), 0, -1):
+        place = SOURCE.joinpath(*parts[:end])
+        for path in place.with_suffix(".py"), place / "__init__.py":
+            if path.name in {found.name for found in path.parent.glob("*.py")}:  # minding the case
+                return path
+    return SOURCE / "__init__.py"
+
+
+@pytest.mark.parametrize("package", [*sorted(PACKAGES - {"risk", "processes"}), "shared"])
+def test_no_modules_import_each_other_in_a_circle(package):
+    """Imports inside functions, and those for type checkers alone, count too."""
+    paths = SOURCE.glob("_[a-z]*.py") if package == "shared" else (SOURCE / package).rglob("*.py")
+    graphlib.TopologicalSorter({path: set(map(module_of, imports(path))) for path in paths}).prepare()

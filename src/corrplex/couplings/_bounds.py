@@ -6,6 +6,7 @@ greatest when the event holds j's largest values, and least when it holds the sm
 is built.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +31,8 @@ from ..marginals import (
     remembered,
     scores_of,
 )
+from ..transport import staircase
+from ._kendall import sign_scores, untied_shares
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,8 +102,6 @@ def correlation_bounds(marginals: MarginalsLike, *, measure: str = "pearson") ->
     """
     laws = as_marginals(marginals)
     if measure == "kendall":
-        from ._kendall import kendall_bounds, sign_scores
-
         return CorrelationBounds(*kendall_bounds(laws), bound_error(sign_scores(laws)), laws.names)
     sd = [marginal.std() if measure == "covariance" else 1 for marginal in laws]
     measure = "pearson" if measure == "covariance" else measure
@@ -210,3 +211,28 @@ def _variance_inside_cells(s: Scores) -> float:
     for z, probs in (s.z, s.probs), (s.z[::-1], s.probs[::-1]):
         between += (np.diff(_leading_integral(z, probs, np.cumsum(half)), prepend=0) ** 2 / half).sum()
     return max(1 - between, 0.0)
+
+
+def monotone_rows(margins: list[Array], e: Array) -> tuple[Array, Array]:
+    """An extreme measure's cells and probabilities: formula (7) of Chiu, Jackson & Kreinin (2017)."""
+    steps, probs = staircase([margin[::-1] if falls else margin for margin, falls in zip(margins, e)])
+    columns = [len(margin) - 1 - step if falls else step for margin, step, falls in zip(margins, steps, e)]
+    return np.array(columns, dtype=np.int32).T, probs
+
+
+def kendall_bounds(marginals: Marginals) -> tuple[Array, Array]:
+    """Monotone couplings have the extreme taus. In those, all pairs of draws without a tie agree."""
+
+    def compute() -> tuple[Array, Array]:
+        untied = untied_shares(marginals)
+        bounds = np.stack([np.minimum.outer(untied, untied)] * 2)
+        tables = [j for j, marginal in enumerate(marginals) if marginal.discrete]
+        for (i, j), falls in itertools.product(itertools.combinations(tables, 2), (0, 1)):
+            probs = monotone_rows([marginals[i].probs, marginals[j].probs], np.array([0, falls]))[1]
+            bounds[falls, i, j] = bounds[falls, j, i] = (
+                untied[i] + untied[j] - 2 * probs[1:] @ probs[:-1].cumsum()
+            )
+        upper, lower = (bounds / np.sqrt(np.outer(untied, untied))).clip(max=1)
+        return frozen(np.where(np.eye(len(untied)), 1, -lower)), frozen(upper)
+
+    return remembered(marginals, "bounds", "kendall", compute)

@@ -1,44 +1,44 @@
-"""What every joint law can do."""
+"""What every joint law can do, and the two plain laws that its methods return: tables and independence."""
 
 import math
 import os
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, overload
+from functools import cached_property
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _limits, _storage
-from .._arrays import Array, Seed, as_generator, as_shape
-from .._display import Grid, Summary, listing
+from .._arrays import Array, Seed, as_generator, as_shape, frozen, set_fields
+from .._display import Grid, abridged, counted, listing
 from .._errors import InputError
 from .._labelled import labelled_matrix, pandas
+from .._lookup import StepLookup
 from .._names import position_of, positions_of
+from .._normal import log_interval
 from ..marginals import (
     Marginal,
     Marginals,
-    as_marginals,
     cells_of,
     continuous_of,
-    curve_error,
     encode_marginals,
-    remembered,
+    from_checked_table,
+    label_of,
+    point_type,
     scores_of,
     subset_of,
 )
+from ._base import BLOCK, LawBase, pair_grid, row_blocks
+from ._events import FILTER_INSTEAD, Event, as_events, renamed
+from ._kendall import untied_shares
 from ._points import points_of, sample_frame, with_labels
-
-if TYPE_CHECKING:
-    from ._table import Table
-
-BLOCK = 2**18
-"""Numbers handled at once, so that temporary arrays stay in the processor's cache."""
+from .sampling import chosen_by, latin, sobol, spatial_order
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointLaw(Summary, ABC):
+class JointLaw(LawBase):
     """The joint law of J variables.
 
     Attributes
@@ -48,16 +48,6 @@ class JointLaw(Summary, ABC):
     names : tuple of str
         The variables, in the order of every array's columns.
     """
-
-    marginals: Marginals
-    _kind: ClassVar[str]  # its name in a saved file
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "marginals", as_marginals(self.marginals))
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self.marginals.names
 
     def mean(self, *, labelled: bool = False) -> Any:
         """The J means; as a pandas Series if ``labelled``."""
@@ -70,9 +60,8 @@ class JointLaw(Summary, ABC):
         ``measure`` is "pearson", "spearman" (on mid-ranks) or "kendall" (tau-b).
         """
         if measure == "kendall":
-            from ._kendall import kendall_matrix
-
-            corr = np.clip(kendall_matrix(self), -1, 1)
+            untied = untied_shares(self.marginals)
+            corr = np.clip(self._concordances() / np.sqrt(np.outer(untied, untied)), -1, 1)
         else:
             scores_of(self.marginals, measure)
             corr = np.clip(self._corr(measure), -1, 1)
@@ -121,31 +110,6 @@ class JointLaw(Summary, ABC):
         for name, marginal in zip(self.names, self.marginals):
             if not marginal.discrete:
                 raise InputError(f"Variable {name!r} is continuous, so the law has no pmf. Use {instead}.")
-
-    def _log_density_anywhere(self, points: Array) -> Array:
-        alone = np.array([cells_of(m).log_density(column) for m, column in zip(self.marginals, points.T)])
-        # A pole of a marginal's density counts as one of the joint density, unless the point is impossible.
-        possible = np.isfinite(alone).all(axis=0)
-        logs = np.where((alone > -np.inf).all(axis=0), np.inf, -np.inf)
-        if possible.any():
-            logs[possible] = self._log_density(points[possible])
-        return logs
-
-    def _log_density(self, points: Array) -> Array:
-        """At points that each marginal allows. Unless a law says otherwise, it is a law of cells."""
-        cells = np.column_stack([cells_of(m).holding(column) for m, column in zip(self.marginals, points.T)])
-        inside = (
-            cells_of(m).log_density(x) - np.log(m.probs[c])
-            for m, x, c in zip(self.marginals, points.T, cells.T)
-        )
-        return self._log_pmf(cells) + sum(inside)
-
-    def _values_of(self, cells: Array) -> Array:
-        return np.column_stack([m.values[column] for m, column in zip(self.marginals, cells.T)])
-
-    def _log_pmf(self, cells: Array) -> Array:
-        with np.errstate(divide="ignore"):
-            return np.log(self._pmf(cells))
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x in every coordinate), for one point of shape (J,) or many of shape (..., J)."""
@@ -196,9 +160,7 @@ class JointLaw(Summary, ABC):
         >>> calibrate([stats.bernoulli(0.5)] * 2, 0.5).rvs(8, rng=0, design="latin").sum(axis=0)
         array([4, 4])
         """
-        from ._designs import DESIGNS
-
-        if design not in DESIGNS:
+        if design not in ("random", "latin", "sobol"):
             raise InputError(f"`design` is {design!r}, but must be 'random', 'latin' or 'sobol'.")
         shape = as_shape(size)
         if labelled and len(shape) > 1:
@@ -208,10 +170,17 @@ class JointLaw(Summary, ABC):
         numbers = math.prod(shape) * len(self.names) * (1 if design == "random" else 8)
         remedy = "Draw it in parts, passing the same NumPy Generator each time."
         _limits.require_within(8 * numbers, _limits.ARRAY_BYTES, "Bytes of the sample", remedy)
-        sample = DESIGNS[design](self, math.prod(shape), as_generator(random_state, rng))
+        count, generator = math.prod(shape), as_generator(random_state, rng)
+        if design == "latin":
+            sample = latin(self, count, generator, self._corr_of)
+        else:
+            sample = sobol(self, count, generator) if design == "sobol" else self._draw(count, generator)
         if labelled:
             return sample_frame(sample, self.marginals)
         return with_labels(sample, self.marginals).reshape(*shape, len(self.names))
+
+    def _corr_of(self, names: list[str], measure: str) -> Array:
+        return (self if len(names) == len(self.names) else self.marginal(names)).corr(measure=measure)
 
     @overload
     def marginal(self, variable: int | str) -> Marginal: ...  # type: ignore[overload-overlap]
@@ -258,14 +227,16 @@ class JointLaw(Summary, ABC):
         >>> law.conditional({"a": 1}).mean().round(6)
         array([0.75])
         """
-        from ._conditional import conditional_law
-
-        return conditional_law(self, given)
+        events = as_events(given, self.marginals)
+        with np.errstate(divide="ignore"):
+            found = conditioned(self, events)[1]
+        if found is None:
+            variables = listing([repr(self.names[j]) for j in events])
+            raise InputError(f"Under this law, {variables} never do this together.")
+        return found
 
     def pair(self, first: int | str, second: int | str) -> "Table":
         """The joint law of two variables, as a table. Continuous variables appear as their cells."""
-        from ._table import pooled_table
-
         i, j = positions_of(self.names, (first, second))
         if i == j:
             raise InputError(
@@ -277,84 +248,250 @@ class JointLaw(Summary, ABC):
         """Write the law as JSON, for ``corrplex.load``."""
         _storage.save(path, "law", {"marginals": encode_marginals(self.marginals), "law": self._encoded()})
 
-    def _encoded(self) -> dict[str, Any]:
-        return {"kind": self._kind, **self._state()}
-
-    def _summary(self) -> list[str | Grid]:
-        return [f"Joint law of {listing(self.names)}: {self._describe()}"]
-
-    @abstractmethod
-    def _describe(self) -> str:
-        """A few words on the dependence."""
-
-    @abstractmethod
-    def _corr(self, measure: str) -> Array:
-        """The correlation matrix; its diagonal is ignored."""
-
-    def _corr_error(self, measure: str) -> Array | float:
-        """How far ``_corr`` can be from the truth. Unless a law says otherwise, it is a law of cells."""
-        return cell_error(self.marginals, measure)
-
-    @abstractmethod
-    def _pmf(self, cells: Array) -> Array:
-        """The probability of each row of positions in the marginals' tables."""
-
-    @abstractmethod
-    def _cdf(self, points: Array) -> Array: ...
-
-    @abstractmethod
-    def _draw(self, count: int, rng: np.random.Generator) -> Array: ...
-
     def _restricted(self, chosen: list[int], marginals: Marginals) -> "JointLaw":
         """The law of two or more of the variables, which have these marginals."""
         raise InputError(f"A {type(self).__name__} cannot give the joint law of some variables. Use pair.")
 
-    @property
-    def _dimension(self) -> int:
-        """Of the uniform points that ``_at`` takes."""
-        return 1 + len(self.names)
+    def _given(self, events: dict[int, Event], rest: list[int]) -> "Conditioned":
+        """As ``conditioned``, for two or more variables. ``rest`` are those without an event."""
+        raise InputError(
+            f"corrplex has no conditional law for this kind ({self._describe()}). {FILTER_INSTEAD}"
+        )
 
-    def _at(self, uniforms: Array) -> Array:
-        """Draws, as a function of uniform points that jumps as little as can be."""
-        raise InputError(f"A {type(self).__name__} has no Sobol design. Use design='latin'.")
+    def _require_discrete_rest(self, rest: list[int]) -> None:
+        if continuous := [repr(self.names[j]) for j in rest if not self.marginals[j].discrete]:
+            raise InputError(
+                f"This law ({self._describe()}) has no conditional law for the continuous "
+                f"{listing(continuous)}. Calibrate with method='smooth' or 'gaussian', or filter a sample "
+                "from rvs."
+            )
 
-    @abstractmethod
-    def _pair(self, i: int, j: int) -> tuple[Array, Array]:
-        """Cells (n, 2) and their probabilities; a cell may be listed more than once."""
 
-    @abstractmethod
-    def _state(self) -> dict[str, Any]:
-        """What a file holds besides the marginals, as JSON values."""
+Conditioned: TypeAlias = tuple[float, JointLaw | None]
+"""The logarithm of an event's probability (or density, in units of the levels), and the law of the remaining
+variables. That law is None if none remain, or if the event is impossible."""
+
+
+def conditioned(law: JointLaw, events: dict[int, Event]) -> Conditioned:
+    if not events:
+        return 0.0, law
+    rest = [j for j in range(len(law.names)) if j not in events]
+    return (law if len(law.names) > 1 else Independent(law.marginals))._given(events, rest)
 
 
 def restricted(law: JointLaw, chosen: list[int], marginals: Marginals) -> JointLaw:
-    from ._independent import Independent
-
     return law._restricted(chosen, marginals) if len(chosen) > 1 else Independent(marginals)
 
 
-def cell_error(marginals: Marginals, measure: str) -> Array | float:
-    def compute() -> Array | float:
-        if all(marginal.discrete for marginal in marginals):
-            return 0.0
-        scores = scores_of(marginals, measure)
-        return curve_error(scores, np.array([np.abs(s.z).max() for s in scores]))
+@dataclass(frozen=True, eq=False, repr=False)
+class Independent(JointLaw):
+    """The law under which all variables are independent.
 
-    return remembered(marginals, "cell error", measure, compute)
+    Parameters
+    ----------
+    marginals : list or dict of laws
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> print(Independent([stats.bernoulli(0.5)] * 2).pmf([1, 1]))
+    0.25
+    """
+
+    _kind = "independent"
+
+    def _corr(self, measure: str) -> Array:
+        return np.eye(len(self.names))
+
+    def _corr_error(self, measure: str) -> float:
+        return 0.0
+
+    def _pmf(self, cells: Array) -> Array:
+        return np.prod([m.probs[column] for m, column in zip(self.marginals, cells.T)], axis=0)
+
+    def _log_density(self, points: Array) -> Array:
+        return np.sum(
+            [cells_of(m).log_density(column) for m, column in zip(self.marginals, points.T)], axis=0
+        )
+
+    def _cdf(self, points: Array) -> Array:
+        return np.prod([m.cdf(column) for m, column in zip(self.marginals, points.T)], axis=0)
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        sample = np.empty((count, len(self.names)), point_type(self.marginals))
+        for block in row_blocks(sample):
+            block.T[:] = [
+                cells_of(m).draw_inside(cells_of(m).at(rng.random(len(block))), rng) for m in self.marginals
+            ]
+        return sample
+
+    def _restricted(self, chosen: list[int], marginals: Marginals) -> JointLaw:
+        return Independent(marginals)
+
+    def _given(self, events: dict[int, Event], rest: list[int]) -> Conditioned:
+        log = sum(0 if e.exact else log_interval(e.scores[:1], e.scores[1:])[0] for e in events.values())
+        return log, Independent(subset_of(self.marginals, rest)) if rest else None
+
+    def _concordances(self) -> Array:
+        return np.zeros((len(self.names),) * 2)
+
+    def _is_law_of_cells(self) -> bool:
+        return True
+
+    def _at(self, uniforms: Array) -> Array:
+        return np.column_stack([cells_of(m).ppf(u) for m, u in zip(self.marginals, uniforms.T)])
+
+    def _pair(self, i: int, j: int) -> tuple[Array, Array]:
+        first, second = self.marginals[i], self.marginals[j]
+        return pair_grid(first, second), np.outer(first.probs, second.probs).ravel()
+
+    def _state(self) -> dict[str, Any]:
+        return {}
+
+    def _describe(self) -> str:
+        return "independent"
 
 
-def raw_corr(law: JointLaw, measure: str) -> Array:
-    """As ``law.corr``, without a copy: the diagonal is undefined, and rounding may pass 1."""
-    return law._corr(measure)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Table(JointLaw):
+    """A joint law with finitely many points.
+
+    Attributes
+    ----------
+    points : ndarray of shape (n, J)
+        A continuous variable appears as the mean of its quantile cell, and is drawn inside that cell.
+    probs : ndarray of shape (n,)
+    """
+
+    _listed: tuple[Array, Array]
+    _kind = "table"
+
+    def __init__(self, marginals: Marginals, cells: Array, probs: Array) -> None:
+        narrow = np.min_scalar_type(-max(len(marginal.values) for marginal in marginals))
+        set_fields(self, marginals=marginals, _listed=(frozen(cells, narrow), frozen(probs, float)))
+
+    def _rows(self) -> tuple[Array, Array]:
+        return self._listed
+
+    @property
+    def points(self) -> Array:
+        return frozen(self._values_of(self._rows()[0]))
+
+    @property
+    def probs(self) -> Array:
+        return self._rows()[1]
+
+    def _corr(self, measure: str) -> Array:
+        cells, probs = self._rows()
+        z = np.array(
+            [s.z[column] for s, column in zip(scores_of(self.marginals, measure), cells.T)]
+        ) * np.sqrt(probs)
+        return z @ z.T
+
+    def _pmf(self, cells: Array) -> Array:
+        own, probs = self._rows()
+        both = np.ascontiguousarray(np.vstack([own, cells]), dtype=np.int32)
+        distinct, which = np.unique(both.view(f"V{both.shape[1] * 4}").ravel(), return_inverse=True)
+        return np.bincount(which[: len(own)], probs, len(distinct))[which[len(own) :]]
+
+    def _cdf(self, points: Array) -> Array:
+        cells, probs = self._rows()
+        parts = []
+        for block in np.array_split(points, min(len(points), 1 + len(points) * len(probs) // BLOCK)):
+            below = np.ones((len(block), len(probs)))
+            for marginal, x, column in zip(self.marginals, block.T, cells.T):
+                below *= cells_of(marginal).share_below(x[:, None], column)
+            parts.append(below @ probs)
+        return np.concatenate(parts)
+
+    @cached_property
+    def _sampler(self) -> tuple[StepLookup, Array]:
+        return StepLookup(np.cumsum(self.probs[:-1])), self.points
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        row_at, points = self._sampler
+        rows = row_at(rng.random(count))
+        sample = points.take(rows, axis=0)
+        for j, marginal in enumerate(self.marginals):
+            if not marginal.discrete:
+                sample[:, j] = cells_of(marginal).draw_inside(self._rows()[0][rows, j].astype(np.intp), rng)
+        return sample
+
+    def _restricted(self, chosen: list[int], marginals: Marginals) -> JointLaw:
+        cells, probs = self._rows()
+        return pooled_table(marginals, cells[:, chosen], probs)
+
+    def _given(self, events: dict[int, Event], rest: list[int]) -> Conditioned:
+        self._require_discrete_rest(rest)
+        cells, probs = self._rows()
+        for j, event in events.items():
+            own, column = cells_of(self.marginals[j]), cells[:, j].astype(np.intp)
+            if event.exact:
+                probs = probs * (column == own.holding(np.array([event.low]))) / own.probs[column]
+            else:
+                low, high = (
+                    own.share_below(np.array(x), column) * 1.0
+                    for x in (np.nextafter(event.low, -np.inf), event.high)
+                )
+                probs = probs * (high - low)
+        if not (total := probs.sum()) or not rest:
+            return float(np.log(total)), None
+        cells, probs, marginals, columns = cells[probs > 0], probs[probs > 0] / total, [], []
+        for j in rest:
+            used, column = np.unique(cells[:, j], return_inverse=True)
+            old = self.marginals[j]
+            label = f"{label_of(old)}, given others"
+            marginals.append(
+                from_checked_table(old.values[used], np.bincount(column, probs), label, labels=old.labels)
+            )
+            columns.append(column)
+        return float(np.log(total)), pooled_table(
+            renamed(self.names, rest, marginals), np.column_stack(columns), probs
+        )
+
+    def _is_law_of_cells(self) -> bool:
+        return True
+
+    def _at(self, uniforms: Array) -> Array:
+        cells, probs = self._rows()
+        order = spatial_order(cells / [len(m.probs) for m in self.marginals], probs)
+        rows = cells[order[chosen_by(uniforms[:, 0], probs[order])[0]]].astype(np.intp)
+        columns = zip(self.marginals, rows.T, uniforms.T[1:])
+        return np.column_stack([cells_of(m).inside(column, u) for m, column, u in columns])
+
+    def _pair(self, i: int, j: int) -> tuple[Array, Array]:
+        cells, probs = self._rows()
+        return cells[:, [i, j]], probs
+
+    def _state(self) -> dict[str, Any]:
+        cells, probs = self._rows()
+        return {"cells": cells.tolist(), "probs": probs.tolist()}
+
+    def _describe(self) -> str:
+        return f"table of {counted(len(self.probs), 'point')}"
+
+    def _summary(self) -> list[str | Grid]:
+        points, probs = self.points, self.probs
+        likeliest = np.argsort(-probs, kind="stable")
+        rows = ([f"{probs[k]:.6g}", *(f"{x:.8g}" for x in points[k, :12])] for k in likeliest)
+        return [*super()._summary(), abridged(["probability", *self.names[:12]], rows, len(probs))]
 
 
-def describe(law: JointLaw) -> str:
-    return law._describe()
+def rows_of(table: Table) -> tuple[Array, Array]:
+    """Each point as positions in the marginals' tables, and the points' probabilities."""
+    return table._rows()
 
 
-def pair_grid(first: Marginal, second: Marginal) -> Array:
-    """Every cell of two marginals' product, by rows."""
-    shape = len(first.values), len(second.values)
-    remedy = "Use cdf at the points that you need."
-    _limits.require_within(shape[0] * shape[1], 10 * _limits.GRID, "Cells in the table of this pair", remedy)
-    return np.indices(shape, dtype=np.int32).reshape(2, -1).T
+def pooled_table(marginals: Marginals, cells: Array, probs: Array) -> Table:
+    """The table with each possible point once, in order."""
+    distinct, which = np.unique(cells[probs > 0], axis=0, return_inverse=True)
+    return Table(marginals, distinct, np.bincount(which.ravel(), probs[probs > 0]))
+
+
+def marginal_miss(table: Table) -> float:
+    """The most by which the rows miss a probability of the marginals."""
+    cells, probs = rows_of(table)
+    return max(
+        np.abs(np.bincount(column, probs, len(m.probs)) - m.probs).max()
+        for m, column in zip(table.marginals, cells.T)
+    )

@@ -19,8 +19,8 @@ from ._collection import (
     scores_of,
     subset_of,
 )
-from ._continuous import CELL_PROBS, EDGES, Continuous
-from ._curve import Curve, cut_panels
+from ._continuous import CELL_PROBS, EDGES, ContinuousLaw
+from ._curve import ScoreCurve, cut_panels
 from ._loading import decode_marginals
 from ._marginal import (
     LawLike,
@@ -35,6 +35,8 @@ from ._saving import encode_marginals
 from ._scipy import Distribution, SciPyLaw, corners_of, wrap
 from ._scores import BANDS, Scores, allowance, curve_error, distinct
 from ._tables import observations
+
+Continuous = ContinuousLaw  # its former name
 
 __all__ = ["Marginal", "Truncation"]
 

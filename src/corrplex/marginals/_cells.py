@@ -11,7 +11,7 @@ from .._arrays import Array, as_floats
 from .._display import Grid, listing
 from .._errors import InputError
 from .._lookup import StepLookup
-from ._continuous import EDGES, Continuous
+from ._continuous import EDGES, ContinuousLaw
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Cells:
     values: Array
     probs: Array
     label: str
-    continuous: Continuous | None = None
+    continuous: ContinuousLaw | None = None
     observed: Array | None = None
     categories: tuple[str, ...] = ()
     notes: tuple[str | Grid, ...] = ()

@@ -15,7 +15,7 @@ from scipy import special
 from .._arrays import Array
 from .._errors import InputError
 from .._normal import normal_rule
-from ._curve import Curve
+from ._curve import ScoreCurve
 from ._quantiles import atoms_of, quantile_function, rank_curve, value_curve
 from ._scipy import SciPyLaw, placement, standard_form
 
@@ -27,12 +27,12 @@ CELL_PROBS = np.r_[_LOWER_PROBS, _LOWER_PROBS[::-1]]
 
 
 @cache
-def _untied_ranks() -> Curve:
+def _untied_ranks() -> ScoreCurve:
     return rank_curve(np.empty((0, 2)))
 
 
 @dataclass(frozen=True, eq=False)
-class Continuous:
+class ContinuousLaw:
     law: SciPyLaw
 
     def from_normal(self, scores: Array) -> Array:
@@ -53,7 +53,7 @@ class Continuous:
         return self.law.from_tails(tail, upper)
 
     @cached_property
-    def _fit(self) -> tuple[Curve | None, float, float]:
+    def _fit(self) -> tuple[ScoreCurve | None, float, float]:
         """The curve of the values, if they have a variance; and their mean and variance."""
         law, standard = self.law, standard_form(self.law)
         if not (standard.has_variance and standard.variance and (found := value_curve(standard))):
@@ -73,7 +73,7 @@ class Continuous:
     def variance(self) -> float:
         return self._fit[2]
 
-    def curve(self, measure: str) -> Curve | None:
+    def curve(self, measure: str) -> ScoreCurve | None:
         """The standardised value, or for Spearman's correlation the standardised rank."""
         if measure == "pearson":
             return self._fit[0]

@@ -44,7 +44,7 @@ def cut_panels(cuts: Array, width: float) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class ScoreCurve:
     """Beyond the ``edges`` the score is taken as constant.
 
     ``slips`` estimates each piece's part in the mean absolute error. ``unseen`` is the share of the variance
@@ -57,7 +57,7 @@ class Curve:
     unseen: float = 0.0
 
     @classmethod
-    def fitted(cls, function: Callable[[Array], Array], edges: Array) -> "Curve":
+    def fitted(cls, function: Callable[[Array], Array], edges: Array) -> "ScoreCurve":
         """Follow a function of about unit spread, starting from pieces with these edges."""
         nodes, weights, to_coefficients, _ = _lobatto()
         starts, ends = edges[:-1], edges[1:]
@@ -84,9 +84,9 @@ class Curve:
         order = np.argsort(starts)
         return cls(np.append(starts[order], edges[-1]), coefficients[order].T, slips[order])
 
-    def standardised(self, mean: float, variance: float, unseen: float) -> "Curve":
+    def standardised(self, mean: float, variance: float, unseen: float) -> "ScoreCurve":
         coefficients = self.coefficients - mean * np.eye(_DEGREE + 1, 1)
-        return Curve(self.edges, coefficients / variance**0.5, self.slips / variance**0.5, unseen)
+        return ScoreCurve(self.edges, coefficients / variance**0.5, self.slips / variance**0.5, unseen)
 
     def __call__(self, scores: Array) -> Array:
         return self._in_pieces(scores, np.searchsorted(self.edges[1:-1], scores))
@@ -123,7 +123,7 @@ class Curve:
         return nodes.ravel(), self.as_jumps(nodes).ravel()
 
     @cached_property
-    def body(self) -> "Curve":
+    def body(self) -> "ScoreCurve":
         """Without the far tails, which no longer change a mean."""
         sizes = (1 + np.abs(self(self.edges))) * special.ndtr(-np.abs(self.edges))
         first, last = np.flatnonzero(sizes > 1e-16)[[0, -1]]

@@ -5,12 +5,12 @@ import numpy as np
 from .._arrays import Array, first_true
 from .._errors import InputError
 from ._built import Built
-from ._continuous import Continuous
+from ._continuous import ContinuousLaw
 from ._scipy import corners_of
 
 
 class WithZeros(Built):
-    def __init__(self, base: Continuous, zeros: float) -> None:
+    def __init__(self, base: ContinuousLaw, zeros: float) -> None:
         self.base, self.zeros, law = base, zeros, base.law
         self.label = f"{law.label} with {zeros:g} extra zeros"
         self.ends = min(law.support[0], 0), max(law.support[1], 0)
@@ -40,7 +40,7 @@ class WithZeros(Built):
 
 
 class Capped(Built):
-    def __init__(self, base: Continuous, limit: float) -> None:
+    def __init__(self, base: ContinuousLaw, limit: float) -> None:
         self.base, self.limit, law = base, limit, base.law
         self.label, self.ends = f"{law.label} capped at {limit:g}", (law.support[0], limit)
         self.atoms, self.corners = np.unique(np.r_[base.atoms[:, 0], limit].clip(max=limit)), corners_of(law)

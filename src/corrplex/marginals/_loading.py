@@ -11,7 +11,7 @@ from .. import _limits
 from .._errors import InputError
 from .._fields import array_field, json_array, json_field, require, shares_field
 from ._collection import Marginals
-from ._curve import Curve
+from ._curve import ScoreCurve
 from ._marginal import Marginal, from_checked_table
 from ._saving import NEWER_KINDS
 from ._scipy import shape_names
@@ -111,7 +111,9 @@ def _curve(state: dict[str, Any]) -> Any:
     require(
         len(edges) > 1 and (np.diff(edges) > 0).all() and np.abs(edges).max() < 38, "'edges' is out of order"
     )
-    curve = Curve(edges, array_field(state, "coefficients", (len(edges) - 1, 9)).T, np.zeros(len(edges) - 1))
+    curve = ScoreCurve(
+        edges, array_field(state, "coefficients", (len(edges) - 1, 9)).T, np.zeros(len(edges) - 1)
+    )
     (centre, scale), levels = array_field(state, "placement", (2,)), curve.jumps(edges)[0]
     heights = curve(levels)
     falls = (np.maximum.accumulate(heights) - heights) * np.gradient(special.ndtr(levels))

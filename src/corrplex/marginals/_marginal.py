@@ -25,7 +25,7 @@ from .._errors import InputError, LimitError
 from .._names import keys_of, paired_with
 from .._tolerances import TAIL
 from ._cells import Cells
-from ._continuous import CELL_PROBS, Continuous
+from ._continuous import CELL_PROBS, ContinuousLaw
 from ._derived import Capped, FromQuantiles, WithZeros
 from ._fit import fit_family
 from ._scipy import Distribution, SciPyLaw, wrap
@@ -368,7 +368,7 @@ def cells_of(marginal: Marginal) -> Cells:
     return marginal._cells
 
 
-def continuous_of(marginal: Marginal) -> Continuous | None:
+def continuous_of(marginal: Marginal) -> ContinuousLaw | None:
     return cells_of(marginal).continuous
 
 
@@ -388,7 +388,7 @@ def from_checked_table(
 
 
 def from_continuous(law: SciPyLaw) -> Marginal:
-    continuous = Continuous(law)
+    continuous = ContinuousLaw(law)
     return Marginal.__new__(Marginal)._fill(
         continuous.cell_means, CELL_PROBS, law.label, continuous=continuous
     )

@@ -12,15 +12,15 @@ from scipy import special
 from .._arrays import Array
 from .._errors import InputError
 from ._built import Built
-from ._curve import Curve
+from ._curve import ScoreCurve
 from ._scipy import SciPyLaw, histogram_of, known_kinks
-from ._tails import FAR, Tail
+from ._tails import FAR, RebuiltTail
 
 
 def quantile_function(law: SciPyLaw) -> tuple[Callable[[Array], Array], Array]:
     """The quantiles at normal scores, with mended tails; and edges across the scores where they are known."""
     median = float(law.from_normal(np.zeros(1))[0])
-    tails = [Tail(law, side, median) for side in (-1, 1)]
+    tails = [RebuiltTail(law, side, median) for side in (-1, 1)]
     below, above = (tail.end for tail in tails)
 
     def values(scores: Array) -> Array:
@@ -41,11 +41,11 @@ def quantile_function(law: SciPyLaw) -> tuple[Callable[[Array], Array], Array]:
     return values, np.union1d(np.arange(-below, above + 0.1, 0.5), kinks[(-below < kinks) & (kinks < above)])
 
 
-def value_curve(law: SciPyLaw) -> tuple[Curve, float, float] | None:
+def value_curve(law: SciPyLaw) -> tuple[ScoreCurve, float, float] | None:
     """The standardised curve, the mean and the variance; None if the variance cannot be accounted for."""
     values, edges = quantile_function(law)
     median, spread = float(values(np.zeros(1))[0]), law.variance**0.5
-    curve = Curve.fitted(lambda scores: (values(scores) - median) / spread, edges)
+    curve = ScoreCurve.fitted(lambda scores: (values(scores) - median) / spread, edges)
     mean = float(curve.integrals(np.empty(0))[0])
     curve = curve.standardised(mean, 1, 0)
     squares = curve.integrals(np.arange(edges[0], edges[-1] + 0.1, 0.5), power=2)
@@ -70,7 +70,7 @@ def _beyond(last: float, before: float) -> float:
     return last * last / (before - last) if last < before else np.inf if last > 1e-20 else 0.0
 
 
-def rank_curve(atoms: Array) -> Curve:
+def rank_curve(atoms: Array) -> ScoreCurve:
     """The standardised mid-rank. Each row of ``atoms`` holds the levels between which values are tied."""
 
     def ranks(scores: Array) -> Array:
@@ -80,7 +80,7 @@ def rank_curve(atoms: Array) -> Curve:
         return levels - 0.5
 
     variance = (1 - (np.diff(atoms) ** 3).sum()) / 12
-    return Curve.fitted(ranks, np.arange(-11, 11.1, 0.5)).standardised(0, variance, 0)
+    return ScoreCurve.fitted(ranks, np.arange(-11, 11.1, 0.5)).standardised(0, variance, 0)
 
 
 def atoms_of(law: SciPyLaw) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from ._collection import Marginals
-from ._continuous import Continuous
+from ._continuous import ContinuousLaw
 from ._derived import Capped, FromQuantiles, WithZeros
 from ._marginal import Marginal, continuous_of, label_of
 from ._scipy import histogram_of, placement, shape_names
@@ -42,7 +42,7 @@ def _parameter(number: float) -> float | str:
     return float(number) if np.isfinite(number) else str(float(number))
 
 
-def _encode_continuous(continuous: Continuous) -> dict[str, Any]:
+def _encode_continuous(continuous: ContinuousLaw) -> dict[str, Any]:
     law = continuous.law.original
     if name := continuous.law.family_name:
         parameters = dict(zip([*shape_names(law.dist), "loc", "scale"], law.args)) | law.kwds

@@ -11,7 +11,7 @@ from scipy import special
 from .._arrays import Array
 from .._errors import InputError
 from ._continuous import EDGES
-from ._curve import Curve
+from ._curve import ScoreCurve
 from ._marginal import Marginal, continuous_of, label_of
 
 MEASURES = ("pearson", "spearman")
@@ -32,7 +32,7 @@ class Scores:
     probs: Array
     blur: float = 0.0
     blur_mass: float = 0.0
-    curve: Curve | None = None
+    curve: ScoreCurve | None = None
 
     def __len__(self) -> int:
         return len(self.z)

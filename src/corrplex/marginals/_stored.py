@@ -7,8 +7,8 @@ from .._arrays import Array
 from .._normal import log_density
 from .._roots import bisect
 from ._built import Built, normal_level
-from ._continuous import Continuous
-from ._curve import Curve
+from ._continuous import ContinuousLaw
+from ._curve import ScoreCurve
 
 
 class Stored(Built):
@@ -17,7 +17,7 @@ class Stored(Built):
     def __init__(
         self,
         label: str,
-        curve: Curve,
+        curve: ScoreCurve,
         placement: tuple[float, float],
         ends: tuple[float, float],
         atoms: Array,
@@ -28,14 +28,14 @@ class Stored(Built):
         self.atom_levels, self.atoms, self._stated = atoms, atoms[:, 0], stated
 
     @classmethod
-    def of(cls, continuous: Continuous) -> "Stored":
+    def of(cls, continuous: ContinuousLaw) -> "Stored":
         law = continuous.law
         if isinstance(law.original, Stored):
             return law.original
         centre, *far = law.from_normal(np.array([0.0, -1, 1, -7, 7]))
         scale = far[1] - far[0] or far[3] - far[2] or 1.0
         values, edges = continuous.quantiles()
-        curve = Curve.fitted(lambda z: np.arcsinh((values(z) - centre) / scale), edges)
+        curve = ScoreCurve.fitted(lambda z: np.arcsinh((values(z) - centre) / scale), edges)
         return cls(
             law.label,
             curve,

@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-24  # a share of the variance
 _HUGE = 1e150  # whose square is still a float
 
 
-class Tail:
+class RebuiltTail:
     """The upper tail for ``side`` 1, the lower for -1. Distances are taken outward from the median.
 
     ``end`` is the depth to which it is known. If ``rebuilt``, ``distances`` gives its quantiles.

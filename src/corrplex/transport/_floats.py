@@ -11,7 +11,7 @@ from .._arrays import Array, frozen
 from .._errors import InputError, SolverError
 from ._blocked import blocked
 from ._corner import Plan
-from ._given import MOST_CELLS, Given, with_dummy
+from ._given import MOST_CELLS, TransportInput, with_dummy
 from ._network import Network, Tree
 from ._numbers import as_rationals, equal_totals, shown
 from ._pricing import DenseCosts, ListedCosts
@@ -21,7 +21,7 @@ from ._sparse import SparseCosts
 from ._tableau import Tableau
 
 
-def in_floats(given: Given) -> tuple[str, Solution | None, Tree | None]:
+def in_floats(given: TransportInput) -> tuple[str, Solution | None, Tree | None]:
     """The method; the solution, if it passes its recheck; and otherwise a basis to start from, if any."""
     supply, demand, names = _balanced(given)
     costs = _padded(given, (len(supply), len(demand)))
@@ -52,7 +52,7 @@ def in_floats(given: Given) -> tuple[str, Solution | None, Tree | None]:
     return method, _solution(given, replace(tree, flows=flows), method, costs, (supply, demand), names), None
 
 
-def _balanced(given: Given) -> tuple[Array, Array, tuple[tuple[str, ...], tuple[str, ...]]]:
+def _balanced(given: TransportInput) -> tuple[Array, Array, tuple[tuple[str, ...], tuple[str, ...]]]:
     supply, demand = given.supply, given.demand.copy()
     totals = (
         [as_rationals(side).sum() for side in given.as_typed[:2]]
@@ -68,7 +68,7 @@ def _balanced(given: Given) -> tuple[Array, Array, tuple[tuple[str, ...], tuple[
     return np.append(supply, -excess), demand, (with_dummy(given.sources), given.destinations)
 
 
-def _padded(given: Given, shape: tuple[int, int]) -> Array | SparseCosts:
+def _padded(given: TransportInput, shape: tuple[int, int]) -> Array | SparseCosts:
     """The solution's own copy of the costs, with the dummy's."""
     costs, (m, n) = given.costs, given.costs.shape
     if isinstance(costs, np.ndarray):
@@ -84,7 +84,7 @@ def _padded(given: Given, shape: tuple[int, int]) -> Array | SparseCosts:
     return SparseCosts(sparse.coo_array(entries, shape=shape), given.sign * np.inf)
 
 
-def _minimised(costs: Array | SparseCosts, given: Given) -> DenseCosts | ListedCosts:
+def _minimised(costs: Array | SparseCosts, given: TransportInput) -> DenseCosts | ListedCosts:
     low, high = given.cost_range
     penalty = penalty_for(costs.shape, max(-low, high))
     if isinstance(costs, SparseCosts):
@@ -104,7 +104,7 @@ def _allowed(costs: Array | SparseCosts) -> Any:
 
 
 def _solution(
-    given: Given,
+    given: TransportInput,
     tree: Tree,
     method: str,
     costs: Any,

@@ -22,7 +22,7 @@ _LARGEST_COST = 1e200
 
 
 @dataclass(frozen=True, eq=False)
-class Given:
+class TransportInput:
     """``supply``, ``demand`` and ``costs`` are floats; ``as_typed`` holds the three as they came."""
 
     supply: Array
@@ -40,7 +40,7 @@ class Given:
 
 def as_given(
     a: NamedMasses, b: NamedMasses, cost: Costs, maximize: bool = False, dummy: bool = False
-) -> Given:
+) -> TransportInput:
     framed: Any = cost if hasattr(cost, "columns") else None
     a, sources, rows = _matched(a, getattr(framed, "index", None), "a")
     b, destinations, columns = _matched(b, keys_of(framed), "b")
@@ -68,7 +68,9 @@ def as_given(
             "dummy=True to add a node that takes the difference at no cost.",
         )
     names = sources or _numbered("S", shape[0]), destinations or _numbered("D", shape[1])
-    return Given(supply, demand, costs, *names, (a, b, cost), sign, bool(dummy), exact, *_range(costs, sign))
+    return TransportInput(
+        supply, demand, costs, *names, (a, b, cost), sign, bool(dummy), exact, *_range(costs, sign)
+    )
 
 
 def _range(costs: Array | SparseCosts, sign: int) -> tuple[tuple[float, float], bool]:
@@ -92,7 +94,7 @@ def _numbered(letter: str, count: int) -> tuple[str, ...]:
     return tuple(f"{letter}{k + 1}" for k in range(count))
 
 
-def dense_costs(given: Given) -> Array:
+def dense_costs(given: TransportInput) -> Array:
     if isinstance(given.costs, np.ndarray):
         return given.costs
     cells, remedy = (

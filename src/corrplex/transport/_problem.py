@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._arrays import Array
 from .._errors import InputError
-from ._given import Given, dense_costs, with_dummy
+from ._given import TransportInput, dense_costs, with_dummy
 from ._numbers import (
     Costs,
     Number,
@@ -39,7 +39,7 @@ class TransportProblem:
         With and without the dummy.
     """
 
-    def __init__(self, given: Given) -> None:
+    def __init__(self, given: TransportInput) -> None:
         a, b, cost = given.as_typed
         self.given_shape, self.sources, self.destinations = (
             given.costs.shape,

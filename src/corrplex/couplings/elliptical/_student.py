@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from .._arrays import Array, as_number, first_true, set_fields
-from .._errors import InputError, LimitError
-from .._names import pair_name
-from ..marginals import Marginals, continuous_of, point_type, remembered, scores_of
-from ._bounds import monotone_bounds
-from ._independent import row_blocks
-from ._law import JointLaw
+from ..._arrays import Array, as_number, first_true, set_fields
+from ..._errors import InputError, LimitError
+from ..._names import pair_name
+from ...marginals import Marginals, continuous_of, point_type, remembered, scores_of
+from .._base import row_blocks
+from .._bounds import monotone_bounds
+from .._law import JointLaw
 from ._normal_law import as_latent, even_normals, symmetric_root
 from ._normal_mixture import NormalMixture
 from ._t_link import TLink, scale_rule, scores_at_t, t_at
@@ -123,6 +123,11 @@ class StudentT(NormalMixture):
 
     def _restricted(self, chosen: list[int], marginals: Marginals) -> JointLaw:
         return StudentT(marginals, self.latent[np.ix_(chosen, chosen)], self.df)
+
+    def _continuous_concordance(self, i: int, j: int) -> float:
+        if self.marginals[i].discrete or self.marginals[j].discrete:
+            return super()._continuous_concordance(i, j)
+        return float(2 / np.pi * np.arcsin(self.latent[i, j]))
 
     def _state(self) -> dict[str, Any]:
         return {"latent": self.latent.tolist(), "df": self.df}

@@ -9,20 +9,24 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from .. import _limits
-from .._arrays import Array, as_floats, first_true, frozen, input_noise, set_fields
-from .._deadline import stop_if_late
-from .._errors import InputError, LimitError
-from .._lookup import StepLookup
-from .._names import in_order, paired_with
-from .._normal import thresholds
-from .._tolerances import INPUT_NOISE
-from ..marginals import Marginals, curve_error, point_type, scores_of
-from ._classes import Classes
-from ._even import chosen_by, spatial_order
-from ._independent import row_blocks
-from ._law import BLOCK, JointLaw, pair_grid
+from ... import _limits
+from ..._arrays import Array, as_floats, first_true, frozen, input_noise, set_fields
+from ..._deadline import stop_if_late
+from ..._display import listing
+from ..._errors import InputError, LimitError
+from ..._lookup import StepLookup
+from ..._names import in_order, paired_with
+from ..._normal import log_density, log_interval, thresholds
+from ..._tolerances import INPUT_NOISE
+from ...marginals import Marginals, curve_error, point_type, scores_of
+from .._base import BLOCK, pair_grid, row_blocks
+from .._events import Event, renamed
+from .._law import Conditioned, JointLaw
+from ..sampling import chosen_by, spatial_order
+from ._latent_law import LatentLaw
 from ._mesh import MeshedClasses, odds_of
+from ._reweighted import reweighted
+from ._variable import SmoothVariable
 
 FURTHEST = 10_000.0
 """The largest size of a centre."""
@@ -91,7 +95,7 @@ class Smooth(JointLaw):
         set_fields(self, shares=frozen(shares), centres=frozen(np.asfortranarray(centres)))
 
     @cached_property
-    def _variables(self) -> list[Classes]:
+    def _variables(self) -> list[SmoothVariable]:
         shares, variables = self.shares / self.shares.sum(), []
         size = max(2**15 // len(shares), 1)
         for start in range(0, len(self.names), size):
@@ -104,7 +108,7 @@ class Smooth(JointLaw):
             rows = np.repeat(np.arange(len(counts)), counts)
             guesses = MeshedClasses(shares, centres).thresholds(rows, odds_of(np.concatenate(scores)))
             for marginal, row, guess in zip(marginals, centres, np.split(guesses, np.cumsum(counts))):
-                variables.append(Classes(marginal, shares, row, guess))
+                variables.append(SmoothVariable(marginal, shares, row, guess))
         return variables
 
     @cached_property
@@ -129,7 +133,9 @@ class Smooth(JointLaw):
     def _corr_error(self, measure: str) -> Array:
         return self._sums(measure).error
 
-    def _by_class(self, points: Array, given: Callable[[Classes, Array], Array], join: np.ufunc) -> Any:
+    def _by_class(
+        self, points: Array, given: Callable[[SmoothVariable, Array], Array], join: np.ufunc
+    ) -> Any:
         """The variables' terms joined, in blocks with a row for each point and a column for each class."""
         for block in np.array_split(
             points, min(len(points), 1 + len(points) * len(self.shares) // (8 * BLOCK))
@@ -143,7 +149,7 @@ class Smooth(JointLaw):
     def _log_density(self, points: Array) -> Array:
         with np.errstate(divide="ignore"):
             log_shares, parts = np.log(self.shares), []
-        for logs in self._by_class(points, Classes.log_given, np.add):
+        for logs in self._by_class(points, SmoothVariable.log_given, np.add):
             logs += log_shares
             most = logs.max(axis=1)
             logs -= most[:, None]
@@ -154,7 +160,9 @@ class Smooth(JointLaw):
         return np.exp(self._log_density(self._values_of(cells)))
 
     def _cdf(self, points: Array) -> Array:
-        return np.concatenate([p @ self.shares for p in self._by_class(points, Classes.below, np.multiply)])
+        return np.concatenate(
+            [p @ self.shares for p in self._by_class(points, SmoothVariable.below, np.multiply)]
+        )
 
     @property
     def points(self) -> Array:
@@ -177,7 +185,7 @@ class Smooth(JointLaw):
                 f"but the limit is {_limits.GRID:,}. Use pmf at the points that you need, or pair."
             )
 
-    def _grid_probs(self, variables: list[Classes]) -> Array:
+    def _grid_probs(self, variables: list[SmoothVariable]) -> Array:
         """Half of the variables run down and the rest across, so the sum over classes is a matrix product."""
         sizes = np.cumprod([len(variable.edges) - 1.0 for variable in variables])
         split = 1 + int(np.argmin(sizes + sizes[-1] / sizes))
@@ -215,8 +223,49 @@ class Smooth(JointLaw):
                 column[:] = variable.draw(classes, rng)
         return sample
 
-    def _restricted(self, chosen: list[int], marginals: Marginals) -> JointLaw:
+    def _restricted(self, chosen: list[int], marginals: Marginals) -> "Smooth":
         return Smooth(marginals, self.shares, self.centres[:, chosen])
+
+    def _given(self, events: dict[int, Event], rest: list[int]) -> Conditioned:
+        return self._given_ties(events, rest, np.arange(len(self.names)), np.zeros(len(self.names), bool))
+
+    def _given_ties(
+        self, events: dict[int, Event], rest: list[int], leaders: Array, falls: Array
+    ) -> tuple[float, "Smooth | None"]:
+        """Bayes' rule gives the classes new shares. Variables with one leader share their noise."""
+        if split := [repr(self.names[j]) for j in rest if leaders[j] in leaders[list(events)]]:
+            raise InputError(f"A given variable moves as one with {listing(split)}. Give those a range too.")
+        variables, logs = self._variables, np.log(self.shares)
+        for leader in np.unique(leaders[list(events)]):
+            ends = [
+                np.sort(variables[j].at_scores(e.scores) * (-1 if falls[j] else 1))
+                for j, e in events.items()
+                if leaders[j] == leader
+            ]
+            low, high, latent = max(end[0] for end in ends), min(end[1] for end in ends), variables[leader]
+            if events[leader].exact:
+                logs += log_density(low - latent.centres) - latent.log_density(np.array([low]))
+            else:  # rounding must not join two steps that only touch
+                apart = len(ends) > 1 and high - low < 1e-9
+                logs += (
+                    -np.inf
+                    if apart
+                    else log_interval(low - latent.centres, max(high, low + 1e-9) - latent.centres)
+                )
+        if (log := float(np.logaddexp.reduce(logs))) == -np.inf or not rest:
+            return log, None
+        shares = np.exp(logs - log)
+        shares, centres = shares[shares > 0] / shares.sum(), self.centres[shares > 0]
+        marginals = renamed(
+            self.names,
+            rest,
+            (reweighted(self.marginals[j], variables[j], LatentLaw(shares, centres[:, j])) for j in rest),
+        )
+        return log, Smooth(marginals, shares, centres[:, rest])
+
+    def _continuous_concordance(self, i: int, j: int) -> float:
+        _limits.require_within(len(self.shares), 8192, "Classes for Kendall's tau", "Estimate it from rvs.")
+        return float(self.shares @ (self._variables[i].signs() * self._variables[j].signs()) @ self.shares)
 
     def _at(self, uniforms: Array) -> Array:
         order = spatial_order(self.centres, self.shares)
@@ -242,7 +291,7 @@ def class_sums(law: Smooth, measure: str, _tick: object = None) -> ClassSums:
     return law._sums(measure)
 
 
-def variables_of(law: Smooth) -> list[Classes]:
+def variables_of(law: Smooth) -> list[SmoothVariable]:
     return law._variables
 
 

@@ -1,79 +1,15 @@
-"""Independent variables, and independent groups of variables."""
+"""Independent groups of variables."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._display import Grid, abridged, listing
-from ..marginals import Marginals, cells_of, point_type, subset_of
-from ._law import BLOCK, JointLaw, pair_grid, restricted
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Independent(JointLaw):
-    """The law under which all variables are independent.
-
-    Parameters
-    ----------
-    marginals : list or dict of laws
-
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> print(Independent([stats.bernoulli(0.5)] * 2).pmf([1, 1]))
-    0.25
-    """
-
-    _kind = "independent"
-
-    def _corr(self, measure: str) -> Array:
-        return np.eye(len(self.names))
-
-    def _corr_error(self, measure: str) -> float:
-        return 0.0
-
-    def _pmf(self, cells: Array) -> Array:
-        return np.prod([m.probs[column] for m, column in zip(self.marginals, cells.T)], axis=0)
-
-    def _log_density(self, points: Array) -> Array:
-        return np.sum(
-            [cells_of(m).log_density(column) for m, column in zip(self.marginals, points.T)], axis=0
-        )
-
-    def _cdf(self, points: Array) -> Array:
-        return np.prod([m.cdf(column) for m, column in zip(self.marginals, points.T)], axis=0)
-
-    def _draw(self, count: int, rng: np.random.Generator) -> Array:
-        sample = np.empty((count, len(self.names)), point_type(self.marginals))
-        for block in row_blocks(sample):
-            block.T[:] = [
-                cells_of(m).draw_inside(cells_of(m).at(rng.random(len(block))), rng) for m in self.marginals
-            ]
-        return sample
-
-    def _restricted(self, chosen: list[int], marginals: Marginals) -> JointLaw:
-        return Independent(marginals)
-
-    def _at(self, uniforms: Array) -> Array:
-        return np.column_stack([cells_of(m).ppf(u) for m, u in zip(self.marginals, uniforms.T)])
-
-    def _pair(self, i: int, j: int) -> tuple[Array, Array]:
-        first, second = self.marginals[i], self.marginals[j]
-        return pair_grid(first, second), np.outer(first.probs, second.probs).ravel()
-
-    def _state(self) -> dict[str, Any]:
-        return {}
-
-    def _describe(self) -> str:
-        return "independent"
-
-
-def row_blocks(sample: Array) -> list[Array]:
-    """Views of consecutive rows, few enough to stay in cache and enough to be worth a NumPy call."""
-    rows = max(2048, BLOCK // (2 * sample.shape[1]))
-    return [sample[start : start + rows] for start in range(0, len(sample), rows)]
+from ..._arrays import Array
+from ..._display import Grid, abridged, listing
+from ...marginals import Marginals, point_type, subset_of
+from .._events import Event, renamed
+from .._law import Conditioned, Independent, JointLaw, conditioned, restricted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,6 +58,27 @@ class Blocks(JointLaw):
                     restricted(law, [group.index(chosen[k]) for k in places], subset_of(marginals, places))
                 )
         return Blocks(marginals, tuple(groups), tuple(laws)) if len(laws) > 1 else laws[0]
+
+    def _given(self, events: dict[int, Event], rest: list[int]) -> Conditioned:
+        log, groups, laws = 0.0, [], []
+        for group, part in zip(self.groups, self.laws):
+            weight, found = conditioned(part, {k: events[j] for k, j in enumerate(group) if j in events})
+            log += weight
+            if found:
+                groups.append(tuple(rest.index(j) for j in group if j not in events))
+                laws.append(found)
+        if log == -np.inf or not laws:
+            return log, None
+        marginals = {k: m for group, part in zip(groups, laws) for k, m in zip(group, part.marginals)}
+        return log, Blocks(
+            renamed(self.names, rest, (marginals[k] for k in range(len(rest)))), tuple(groups), tuple(laws)
+        )
+
+    def _concordances(self) -> Array:
+        found = np.zeros((len(self.names),) * 2)
+        for group, law in zip(self.groups, self.laws):
+            found[np.ix_(group, group)] = law._concordances()
+        return found
 
     @property
     def _dimension(self) -> int:

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from .._arrays import Array
-from ..marginals import Continuous
+from ..._arrays import Array
+from ...marginals import ContinuousLaw
 from ._mesh import MeshedClasses, scores_at_odds
 
 _SLICES = 2**16  # equally likely slices of the normal law
@@ -51,7 +51,7 @@ class DiscreteDraws:
 class ContinuousDraws:
     """The level of Y in its own law comes from the mesh, to about 1e-12."""
 
-    def __init__(self, law: Continuous, meshed: MeshedClasses, centres: Array) -> None:
+    def __init__(self, law: ContinuousLaw, meshed: MeshedClasses, centres: Array) -> None:
         self._law, self._meshed, self._centres = law, meshed, centres
 
     def __call__(self, classes: Array, rng: np.random.Generator) -> Array:

@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, frozen, set_fields
-from .._display import counted
-from ..marginals import Marginal, Marginals, point_type, subset_of
-from ._extreme import ExtremeMeasure, monotone_rows
-from ._factors import Factors
-from ._law import BLOCK, JointLaw
+from ..._arrays import Array, frozen, set_fields
+from ..._display import counted
+from ...marginals import Marginal, Marginals, point_type, subset_of
+from .._base import BLOCK
+from .._bounds import monotone_rows
+from .._events import Event
+from .._law import Conditioned, JointLaw
+from ..discrete import ExtremeMeasure, Factors
 from ._smooth import Smooth, class_sums, variables_of
 
 
@@ -124,9 +126,19 @@ class Tied(JointLaw):
         return sample
 
     def _restricted(self, chosen: list[int], marginals: Marginals) -> JointLaw:
-        return tied_like(
-            self, Smooth(marginals, self._pairwise.shares, self._pairwise.centres[:, chosen]), chosen
-        )
+        return self._tied_alike(self._pairwise._restricted(chosen, marginals), chosen)
+
+    def _given(self, events: dict[int, Event], rest: list[int]) -> Conditioned:
+        log, pairwise = self._pairwise._given_ties(events, rest, self._leaders, self._falls)
+        return log, self._tied_alike(pairwise, rest) if pairwise else None
+
+    def _tied_alike(self, pairwise: Smooth, chosen: list[int]) -> JointLaw:
+        """A smooth law of some of this law's variables, tied as they are here."""
+        _, firsts, group = np.unique(self._leaders[chosen], return_index=True, return_inverse=True)
+        return Tied(pairwise, firsts[group], self._falls[chosen]) if len(firsts) < len(chosen) else pairwise
+
+    def _continuous_concordance(self, i: int, j: int) -> float:
+        return self._pairwise._continuous_concordance(i, j)
 
     def _pair(self, i: int, j: int) -> tuple[Array, Array]:
         if self._leaders[i] != self._leaders[j]:
@@ -147,13 +159,6 @@ def ties_of(law: Smooth | Tied) -> tuple[Smooth, Array, Array]:
     if isinstance(law, Tied):
         return law._pairwise, law._leaders, law._falls
     return law, np.arange(len(law.names)), np.zeros(len(law.names), bool)
-
-
-def tied_like(law: Smooth | Tied, pairwise: Smooth, chosen: list[int]) -> JointLaw:
-    """A smooth law of some of this law's variables, tied as they are here."""
-    _, leaders, falls = ties_of(law)
-    _, firsts, group = np.unique(leaders[chosen], return_index=True, return_inverse=True)
-    return Tied(pairwise, firsts[group], falls[chosen]) if len(firsts) < len(chosen) else pairwise
 
 
 def class_tables(

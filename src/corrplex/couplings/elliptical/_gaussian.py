@@ -7,14 +7,21 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._arrays import Array, set_fields
-from .._lookup import StepLookup
-from .._normal import indicator_cov, log_density, thresholds
-from ..marginals import Marginals, cells_of, continuous_of, point_type, scores_of
-from ._independent import row_blocks
-from ._law import JointLaw, pair_grid
+from ..._arrays import Array, is_definite, set_fields
+from ..._errors import InputError
+from ..._lookup import StepLookup
+from ..._normal import indicator_cov, log_density, thresholds
+from ...marginals import Marginals, cells_of, continuous_of, point_type, scores_of
+from .._base import pair_grid, row_blocks
+from .._events import FILTER_INSTEAD, Event, renamed
+from .._law import Conditioned, JointLaw
+from ..smooth import LatentLaw, Smooth, reweighted
+from ._concordance import gaussian_concordance
+from ._given_gaussian import GivenGaussian, integration_nodes
 from ._link import Link
 from ._normal_law import as_latent, box_probabilities, even_normals, mixed_log_density, symmetric_root
+
+_NORMAL = LatentLaw(np.ones(1), np.zeros(1))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,6 +123,39 @@ class Gaussian(JointLaw):
 
     def _restricted(self, chosen: list[int], marginals: Marginals) -> JointLaw:
         return Gaussian(marginals, self.latent[np.ix_(chosen, chosen)])
+
+    def _given(self, events: dict[int, Event], rest: list[int]) -> Conditioned:
+        """Given its normals, the others are normal again. Those known by a range are integrated over."""
+        given = sorted(events, key=lambda j: not events[j].exact)
+        ordered = self.latent[np.ix_(given + rest, given + rest)]
+        own, links = ordered[: len(given), : len(given)], ordered[: len(given), len(given) :]
+        explained = np.linalg.solve(np.linalg.cholesky(own), links) if is_definite(own, 1e-9) else None
+        if explained is None or (explained**2).sum(axis=0).max(initial=0) > 1 - 1e-5:
+            raise InputError(
+                f"This Gaussian copula all but fixes a variable from those given. {FILTER_INSTEAD}"
+            )
+        logs, normals = integration_nodes([events[j] for j in given], np.linalg.cholesky(own))
+        log = float(np.logaddexp.reduce(logs))
+        if not rest:
+            return log, None
+        shares, cov = np.exp(logs - log), ordered[len(given) :, len(given) :] - explained.T @ explained
+        kept, scales = shares > 1e-30, np.sqrt(cov.diagonal())
+        shares, centres, noise = (
+            shares[kept] / shares[kept].sum(),
+            normals[kept] @ explained / scales,
+            cov / np.outer(scales, scales),
+        )
+        laws = (
+            reweighted(self.marginals[j], _NORMAL, LatentLaw(shares, h), s)
+            for j, h, s in zip(rest, centres.T, scales)
+        )
+        marginals = renamed(self.names, rest, laws)
+        if len(shares) == 1 or len(rest) == 1:
+            return log, Gaussian(marginals, noise)
+        return log, GivenGaussian(marginals, Smooth(marginals, shares, centres), noise)
+
+    def _continuous_concordance(self, i: int, j: int) -> float:
+        return gaussian_concordance(self.marginals[i], self.marginals[j], self.latent[i, j])
 
     def _pair(self, i: int, j: int) -> tuple[Array, Array]:
         first, second = self.marginals[i], self.marginals[j]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Array
+from ..._arrays import Array
 
 
 def spatial_order(points: Array, weights: Array, depth: int = 10) -> Array:

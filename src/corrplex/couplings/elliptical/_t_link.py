@@ -16,12 +16,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import linalg, special
 
-from .._arrays import Array
-from .._deadline import stop_if_late
-from .._errors import LimitError
-from .._normal import log_density, thresholds
-from .._roots import bisect
-from ..marginals import Scores, curve_error, distinct
+from ..._arrays import Array
+from ..._deadline import stop_if_late
+from ..._errors import LimitError
+from ..._normal import log_density, thresholds
+from ..._roots import bisect
+from ...marginals import Scores, curve_error, distinct
 
 _NODES = 14  # in a panel of the grid
 _ANGLES = 17  # in a stretch

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special
 
-from .._arrays import Array
-from .._normal import log_interval, thresholds
-from ..marginals import (
+from ..._arrays import Array
+from ..._normal import log_interval, thresholds
+from ...marginals import (
     Built,
-    Continuous,
+    ContinuousLaw,
     Marginal,
     continuous_of,
     corners_of,
@@ -17,10 +17,10 @@ from ..marginals import (
     normal_level,
     wrap,
 )
-from ._axis import Axis
+from ._latent_law import LatentLaw
 
 
-def reweighted(marginal: Marginal, old: Axis, new: Axis, scale: float = 1.0) -> Marginal:
+def reweighted(marginal: Marginal, old: LatentLaw, new: LatentLaw, scale: float = 1.0) -> Marginal:
     """The variable is the same rising function of Y as before. The old Y is ``scale`` times the new one."""
     label = f"{label_of(marginal)}, given others"
     if continuous := continuous_of(marginal):
@@ -33,7 +33,7 @@ def reweighted(marginal: Marginal, old: Axis, new: Axis, scale: float = 1.0) -> 
 
 
 class _Reweighted(Built):
-    def __init__(self, label: str, base: Continuous, old: Axis, new: Axis, scale: float) -> None:
+    def __init__(self, label: str, base: ContinuousLaw, old: LatentLaw, new: LatentLaw, scale: float) -> None:
         self._base, self._old, self._new, self._scale = base, old, new, scale
         self.label, self.ends = label, base.law.support
         self.atoms, self.corners = base.atoms[:, 0], corners_of(base.law)

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, as_floats, frozen
-from .._display import counted
-from .._errors import InputError
-from .._tolerances import INPUT_NOISE
-from ..marginals import Marginals, cells_of, point_type, scores_of
-from ._even import chosen_by
-from ._independent import row_blocks
-from ._law import JointLaw, pair_grid
+from ..._arrays import Array, as_floats, frozen
+from ..._display import counted
+from ..._errors import InputError
+from ..._names import in_order
+from ..._tolerances import INPUT_NOISE
+from ...marginals import Marginals, cells_of, point_type, scores_of
+from .._base import pair_grid, row_blocks
+from .._law import JointLaw
+from ..sampling import chosen_by
 
 MOST_COINS = 6
 
@@ -42,7 +43,8 @@ class Factors(JointLaw):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        loadings = frozen(as_floats(self.loadings, "loadings"))
+        rows = self.loadings.T if hasattr(self.loadings, "columns") else self.loadings
+        loadings = frozen(as_floats(in_order(rows, self.names, "loadings", loose=True), "loadings"))
         object.__setattr__(self, "loadings", loadings)
         shaped = (
             loadings.ndim == 2 and len(loadings) == len(self.names) and 0 < loadings.shape[1] <= MOST_COINS
@@ -120,6 +122,9 @@ class Factors(JointLaw):
 
     def _restricted(self, chosen: list[int], marginals: Marginals) -> JointLaw:
         return Factors(marginals, self.heads, self.loadings[chosen])
+
+    def _is_law_of_cells(self) -> bool:
+        return True
 
     def _at(self, uniforms: Array) -> Array:
         shares, tables = self._class_tables()

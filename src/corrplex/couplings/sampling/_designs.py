@@ -1,27 +1,24 @@
 """Samples that are spread more evenly than independent draws."""
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from .. import _limits
-from .._arrays import Array
-from .._errors import InputError
-from ..marginals import cells_of, point_type, scores_of
+from ... import _limits
+from ..._arrays import Array
+from ..._errors import InputError
+from ...marginals import cells_of, point_type, scores_of
+from .._base import LawBase
 from ._arrangement import LARGE_ERROR, Arrangement, sorted_scores
-from ._law import JointLaw
 
 _SOBOL_DIMENSIONS = 21_201
 
 
-def random(law: JointLaw, count: int, rng: np.random.Generator) -> Array:
-    return law._draw(count, rng)
-
-
-def sobol(law: JointLaw, count: int, rng: np.random.Generator) -> Array:
+def sobol(law: LawBase, count: int, rng: np.random.Generator) -> Array:
     _limits.require_within(
         law._dimension, _SOBOL_DIMENSIONS, "Dimensions of the Sobol points", "Use 'latin'."
     )
@@ -30,8 +27,13 @@ def sobol(law: JointLaw, count: int, rng: np.random.Generator) -> Array:
     return law._at(points + 2.0**-53) if count else law._draw(0, rng)
 
 
-def latin(law: JointLaw, count: int, rng: np.random.Generator) -> Array:
-    """The law's own draws give the first ranks, so that the shape of its dependence is kept."""
+def latin(
+    law: LawBase, count: int, rng: np.random.Generator, corr_of: Callable[[list[str], str], Array]
+) -> Array:
+    """The law's own draws give the first ranks, so that the shape of its dependence is kept.
+
+    ``corr_of`` gives the law's correlations among the named variables, in a measure.
+    """
     drawn = law._draw(count, rng).T
     levels = ((np.arange(count) + rng.random(drawn.shape)) / max(count, 1)).clip(2.0**-60, 1 - 2.0**-53)
     values = np.array([cells_of(marginal).ppf(row) for marginal, row in zip(law.marginals, levels)])
@@ -39,10 +41,10 @@ def latin(law: JointLaw, count: int, rng: np.random.Generator) -> Array:
     varying = np.flatnonzero(values[:, :1] != values[:, -1:])
     if len(varying) > 1:
         measure = _measure(law)
-        part = law if len(varying) == len(values) else law.marginal([law.names[j] for j in varying])
+        target = corr_of([law.names[j] for j in varying], measure)
         latent = np.empty((len(varying), count))
         np.put_along_axis(latent, order[varying], special.ndtri((np.arange(count) + 0.5) / count), axis=1)
-        arrangement = Arrangement(sorted_scores(values[varying], measure), part.corr(measure=measure), rng)
+        arrangement = Arrangement(sorted_scores(values[varying], measure), target, rng)
         order[varying] = arrangement.matched(latent)
         if arrangement.error > LARGE_ERROR:
             warnings.warn(
@@ -55,13 +57,10 @@ def latin(law: JointLaw, count: int, rng: np.random.Generator) -> Array:
     return sample
 
 
-def _measure(law: JointLaw) -> str:
+def _measure(law: LawBase) -> str:
     """The one that the law was fitted by; ranks stand in for Kendall's, and where a variance is lacking."""
     if getattr(law, "measure", "pearson") == "pearson":
         with suppress(InputError):
             scores_of(law.marginals, "pearson")
             return "pearson"
     return "spearman"
-
-
-DESIGNS = {"random": random, "latin": latin, "sobol": sobol}

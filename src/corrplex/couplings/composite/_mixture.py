@@ -1,24 +1,24 @@
 """Mixtures of couplings, and the calibrated law."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, frozen, input_noise, set_fields
-from .._display import Grid, abridged, counted, listing
-from .._errors import InputError
-from .._fields import target_rows
-from .._lookup import StepLookup
-from .._names import matrix_in_order
-from .._tolerances import CORRELATION, INPUT_NOISE
-from ..marginals import Marginals, point_type, same_laws
-from ..transport import as_masses
-from ._even import chosen_by
-from ._law import JointLaw, restricted
-from ._table import Table, rows_of
+from ..._arrays import Array, frozen, input_noise, set_fields
+from ..._display import Grid, abridged, counted, listing
+from ..._errors import InputError
+from ..._fields import target_rows
+from ..._lookup import StepLookup
+from ..._names import matrix_in_order
+from ..._tolerances import CORRELATION, INPUT_NOISE
+from ...marginals import Marginals, point_type, same_laws
+from ...transport import as_masses
+from .._events import Event
+from .._law import Conditioned, JointLaw, Table, conditioned, restricted, rows_of
+from ..elliptical import Gaussian
+from ._blend import Blend, mixed_at
 
 COPIED_ROWS = (
     "This law holds the table's own rows, so its draws copy real records. "
@@ -125,6 +125,32 @@ class Mixture(JointLaw):
     def _restricted_parts(self, chosen: list[int], marginals: Marginals) -> tuple[JointLaw, ...]:
         return tuple(restricted(component, chosen, marginals) for component in self.components)
 
+    def _given(self, events: dict[int, Event], rest: list[int]) -> Conditioned:
+        weights, components = self._pooled
+        found = [conditioned(component, events) for component in components]
+        logs = np.log(weights) + [log for log, _ in found]
+        log = float(np.logaddexp.reduce(logs))
+        kept = [(np.exp(own - log), part) for own, (_, part) in zip(logs, found) if part and own > log - 700]
+        if len(kept) < 2:
+            return log, kept[0][1] if kept else None
+        self._require_discrete_rest(rest)
+        return log, Blend(np.array([weight for weight, _ in kept]), [part for _, part in kept])
+
+    def _concordances(self) -> Array:
+        return self.components[0]._concordances() if len(self.components) == 1 else super()._concordances()
+
+    def _is_law_of_cells(self) -> bool:
+        return all(component._is_law_of_cells() for component in self.components)
+
+    def _continuous_concordance(self, i: int, j: int) -> float:
+        latents = [part.latent[i, j] for part in self.components if isinstance(part, Gaussian)]
+        if len(latents) < len(self.components) or self.marginals[i].discrete or self.marginals[j].discrete:
+            return super()._continuous_concordance(i, j)
+        # The differences of two draws' normals have the mean of their two correlations.
+        r, which = np.unique(latents, return_inverse=True)
+        shares = np.bincount(which, self.weights)
+        return float(2 / np.pi * shares @ np.arcsin(((r[:, None] + r) / 2).clip(-1, 1)) @ shares)
+
     @property
     def _dimension(self) -> int:
         return max(component._dimension for component in self.components)
@@ -218,18 +244,6 @@ class CalibratedLaw(Mixture):
         if self.copies_rows:
             lines.append(COPIED_ROWS)
         return [*lines, self._components_grid()]
-
-
-def mixed_at(weights: Array, components: Sequence[JointLaw], uniforms: Array, dtype: np.dtype) -> Array:
-    """The first coordinate chooses the component, which gets what is left of it."""
-    chosen, left = chosen_by(uniforms[:, 0], weights)
-    points, sample = (
-        np.column_stack([left, uniforms[:, 1:]]),
-        np.empty((len(left), len(components[0].names)), dtype),
-    )
-    for k in np.unique(chosen):
-        sample[chosen == k] = components[k]._at(points[chosen == k])
-    return sample
 
 
 def quadrature_error(law: CalibratedLaw) -> Array:

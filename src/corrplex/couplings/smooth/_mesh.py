@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import linalg, sparse, special
 
-from .._arrays import Array
+from ..._arrays import Array
 
 REACH = 10
 """Standard deviations after which a blur is cut off."""

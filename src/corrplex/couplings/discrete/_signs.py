@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _limits
-from .._arrays import Array, MatrixLike, as_floats, first_true, frozen
-from .._display import Grid, Summary, abridged, counted
-from .._errors import InputError
-from .._names import default_names, matrix_in_order, sides_of
+from ... import _limits
+from ..._arrays import Array, MatrixLike, as_floats, first_true, frozen
+from ..._display import Grid, Summary, abridged, counted
+from ..._errors import InputError
+from ..._names import default_names, matrix_in_order, sides_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)

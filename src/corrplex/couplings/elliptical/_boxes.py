@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from .._arrays import Array
-from .._normal import log_density, log_interval
+from ..._arrays import Array
+from ..._normal import log_density, log_interval
 
 ABSOLUTE, RELATIVE = 1e-6, 1e-3
 """Points are doubled until three standard errors are below both of these."""

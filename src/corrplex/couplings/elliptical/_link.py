@@ -8,13 +8,14 @@ covariances of two tables' jumps are added up instead, and a continuous law is i
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
-from .._arrays import Array
-from .._deadline import stop_if_late
-from .._normal import density, hermite_values, indicator_cov, thresholds
-from .._roots import newton
-from ..marginals import BANDS, Scores, curve_error, distinct
-from ._law import BLOCK
+from ..._arrays import Array
+from ..._deadline import stop_if_late
+from ..._normal import density, hermite_values, indicator_cov, thresholds
+from ..._roots import newton
+from ...marginals import BANDS, Scores, curve_error, distinct
+from .._base import BLOCK
 from ._normal_pair import pair_integral
 
 _TERMS = (12, 24, 48, 96, 256, 2048)
@@ -180,3 +181,14 @@ def _series(coefficients: Array, i: Array, j: Array, r: Array) -> tuple[Array, A
         slope += value
         value *= r
     return value, slope
+
+
+def latent_for(scores: Array, target: Array) -> Array:
+    """Roughly, the correlations that normals need for their ranks to give the target. NaN stays."""
+    count, latent = scores.shape[1], target.copy()
+    starts = np.unique((special.ndtr(np.arange(-6, 6, 0.1)) * count).astype(int).clip(max=count - 1))
+    sizes = np.diff(starts, append=count)
+    cells = [Scores(z, sizes / count) for z in np.add.reduceat(scores, starts, axis=1) / sizes]
+    i, j = np.nonzero(np.triu(~np.isnan(target), 1))
+    latent[i, j] = latent[j, i] = Link(cells, rough=True).inverse(i, j, target[i, j])
+    return latent

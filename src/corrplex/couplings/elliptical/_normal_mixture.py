@@ -10,11 +10,12 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from .. import _limits
-from .._arrays import Array
-from .._normal import indicator_cov, log_density, log_interval, thresholds
-from ..marginals import cells_of, continuous_of
-from ._law import BLOCK, JointLaw, pair_grid
+from ... import _limits
+from ..._arrays import Array
+from ..._normal import indicator_cov, log_density, log_interval, thresholds
+from ...marginals import cells_of, continuous_of
+from .._base import BLOCK, pair_grid
+from .._law import JointLaw
 from ._normal_law import log_box_probabilities, mixed_log_density
 
 _NEGLIGIBLE = 28  # in the logarithm of a term

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, frozen, set_fields
-from ..marginals import (
+from ..._arrays import Array, frozen, set_fields
+from ...marginals import (
     Marginals,
     cells_of,
     encode_marginals,
@@ -17,9 +17,8 @@ from ..marginals import (
     point_type,
     scores_of,
 )
-from ._even import chosen_by
-from ._law import JointLaw
-from ._mixture import mixed_at
+from .._law import JointLaw
+from ..sampling import chosen_by
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -86,3 +85,15 @@ class Blend(JointLaw):
 
     def _describe(self) -> str:
         return f"mixture of {len(self.components):,} conditional laws"
+
+
+def mixed_at(weights: Array, components: Sequence[JointLaw], uniforms: Array, dtype: np.dtype) -> Array:
+    """The first coordinate chooses the component, which gets what is left of it."""
+    chosen, left = chosen_by(uniforms[:, 0], weights)
+    points, sample = (
+        np.column_stack([left, uniforms[:, 1:]]),
+        np.empty((len(left), len(components[0].names)), dtype),
+    )
+    for k in np.unique(chosen):
+        sample[chosen == k] = components[k]._at(points[chosen == k])
+    return sample

@@ -13,15 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _limits
-from .._arrays import Array, as_floats, frozen, set_fields
-from .._errors import InputError
-from .._names import in_order
-from ..marginals import Marginals, MarginalsLike, as_marginals, cells_of, point_type
-from ..transport import staircase
-from ._bounds import cell_bounds
-from ._law import JointLaw
-from ._table import Table
+from ... import _limits
+from ..._arrays import Array, as_floats, frozen, set_fields
+from ..._errors import InputError
+from ..._names import in_order
+from ...marginals import Marginals, MarginalsLike, as_marginals, cells_of, point_type
+from .._bounds import cell_bounds, monotone_rows
+from .._law import JointLaw, Table
 
 _KEPT = 20_000  # numbers in a table that is kept; a mixture may hold a thousand larger ones
 
@@ -37,7 +35,7 @@ class ExtremeMeasure(Table):
         set_fields(self, marginals=marginals, e=frozen(e != e[0], np.int64))
 
     def _rows(self) -> tuple[Array, Array]:
-        if hasattr(self, "_given"):
+        if hasattr(self, "_listed"):
             return super()._rows()
         size = sum(len(marginal.probs) for marginal in self.marginals) * len(self.e)
         _limits.require_within(
@@ -46,7 +44,7 @@ class ExtremeMeasure(Table):
         cells, probs = monotone_rows([marginal.probs for marginal in self.marginals], self.e)
         rows = cells, frozen(probs)
         if size < _KEPT:
-            set_fields(self, _given=rows)
+            set_fields(self, _listed=rows)
         return rows
 
     def _corr(self, measure: str) -> Array:
@@ -74,13 +72,6 @@ class ExtremeMeasure(Table):
 
     def _describe(self) -> str:
         return "extreme measure e = " + "".join(map(str, self.e[:60])) + "..." * (len(self.e) > 60)
-
-
-def monotone_rows(margins: list[Array], e: Array) -> tuple[Array, Array]:
-    """Formula (7) of the paper, on its support: the cells of each point, and the probabilities."""
-    steps, probs = staircase([margin[::-1] if falls else margin for margin, falls in zip(margins, e)])
-    columns = [len(margin) - 1 - step if falls else step for margin, step, falls in zip(margins, steps, e)]
-    return np.array(columns, dtype=np.int32).T, probs
 
 
 def extreme_measure(marginals: MarginalsLike, e: ArrayLike) -> ExtremeMeasure:

@@ -8,11 +8,8 @@ Arrays have a row for each variable.
 """
 
 import numpy as np
-from scipy import special
 
-from .._arrays import Array
-from ..marginals import Scores
-from ._link import Link
+from ..._arrays import Array
 
 LARGE_ERROR = 0.005
 """A miss that can change the second decimal of a correlation."""
@@ -25,17 +22,6 @@ _BEAM = 150  # of them, among which sets of swaps are sought
 _WIDENED = 4e-8, 1e-6  # residuals that a wider search for sets can still halve
 _SWAPS = 200  # in one visit to a column
 _SWEEPS = 40
-
-
-def latent_for(scores: Array, target: Array) -> Array:
-    """Roughly, the correlations that normals need for their ranks to give the target. NaN stays."""
-    count, latent = scores.shape[1], target.copy()
-    starts = np.unique((special.ndtr(np.arange(-6, 6, 0.1)) * count).astype(int).clip(max=count - 1))
-    sizes = np.diff(starts, append=count)
-    cells = [Scores(z, sizes / count) for z in np.add.reduceat(scores, starts, axis=1) / sizes]
-    i, j = np.nonzero(np.triu(~np.isnan(target), 1))
-    latent[i, j] = latent[j, i] = Link(cells, rough=True).inverse(i, j, target[i, j])
-    return latent
 
 
 def _runs(values: Array) -> tuple[Array, Array]:

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from .._arrays import Array
-from .._normal import log_density
-from .._roots import newton
+from ..._arrays import Array
+from ..._normal import log_density
+from ..._roots import newton
 from ._mesh import MeshedClasses, odds_of, scores_at_odds
 
 _BLOCK = 2**15
@@ -24,7 +24,7 @@ _RARE = 1e-28  # so a smaller tail is summed over all classes, in logarithms
 _MESHED = 8.5  # the normal score up to which the mesh is good to about 1e-12
 
 
-class Axis:
+class LatentLaw:
     def __init__(self, shares: Array, centres: Array) -> None:
         self.shares, self.centres = shares, centres
 

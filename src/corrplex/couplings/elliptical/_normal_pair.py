@@ -8,10 +8,10 @@ means. Each split of r into a and b is another rule, with other nodes.
 import numpy as np
 from scipy import special
 
-from .._arrays import Array
-from .._normal import log_density, normal_rule, thresholds
-from ..marginals import Scores
-from ._law import BLOCK
+from ..._arrays import Array
+from ..._normal import log_density, normal_rule, thresholds
+from ...marginals import Scores
+from .._base import BLOCK
 
 _NEAR = 13  # standard deviations of noise, beyond which a jump lies on one side
 _SHARP = 0.15  # noise, in units of W, below which even steps would be too many
