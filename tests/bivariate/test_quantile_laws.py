@@ -1,5 +1,7 @@
 """A copula's law where no table holds it: continuous marginals, and more than two."""
 
+import copy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,3 +117,19 @@ def test_a_labelled_matrix_is_aligned_wherever_the_copula_goes():
 def test_saving_keeps_a_gaussian_copula(tmp_path):
     from_copula([HEAVY] * 2, Gaussian(0.5)).save(path := tmp_path / "law.json")
     assert cx.load(path).corr()[0, 1] == pytest.approx(np.expm1(2) / np.expm1(4), abs=1e-9)
+
+
+@pytest.mark.parametrize("copula", [Clayton(2), Gaussian(0.5), StudentT(0.5, 4), lambda u, v: u * v])
+@pytest.mark.parametrize("marginals", [[COIN, COIN], [COIN, UNIFORM]])
+def test_the_class_builds_the_same_law_as_the_function(marginals, copula):
+    law, same = cx.bivariate.CopulaLaw(marginals, copula), from_copula(marginals, copula)
+    assert type(law) is type(same) is type(copy.copy(law))
+    assert_array_equal(law.rvs(5, rng=0), same.rvs(5, rng=0))
+
+
+def test_a_t_copula_gives_the_t_law():
+    law = from_copula([stats.bernoulli(0.5)] * 3, StudentT(0.5, 4, dim=3))
+    assert isinstance(law, cx.couplings.StudentT) and law.copula.df == law.df
+    assert law.pmf([0, 0, 0]) == pytest.approx(1 / 8 + 3 * np.arcsin(0.5) / (4 * np.pi), abs=1e-5)
+    pair, x = from_copula([stats.t(4)] * 2, StudentT(0.5, 4)), [[0.3, -1], [40, 25]]
+    assert_allclose(pair.logpdf(x), stats.multivariate_t(shape=[[1, 0.5], [0.5, 1]], df=4).logpdf(x), 1e-9)

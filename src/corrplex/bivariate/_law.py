@@ -12,8 +12,8 @@ from .._arrays import Array, set_fields
 from .._display import Grid
 from .._errors import InputError
 from .._tolerances import CORRELATION
-from ..copulas import Copula, aligned, part_of
-from ..couplings import JointLaw, rows_of
+from ..copulas import Copula, aligned, matrix_of, part_of
+from ..couplings import LEAST_DF, MOST_DF, JointLaw, rows_of
 from ..marginals import (
     Marginals,
     MarginalsLike,
@@ -37,7 +37,7 @@ class NoTableError(InputError, AttributeError):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class CopulaLaw(JointLaw):
-    """The joint law of variables that a copula joins, from ``from_copula`` or ``fit_copula``.
+    """The joint law of variables that a copula joins. ``CopulaLaw(marginals, copula)`` is ``from_copula``.
 
     It is saved exactly: as a point list if it is a discrete pair or its copula is a function, and otherwise
     as the copula's family and parameters.
@@ -59,6 +59,10 @@ class CopulaLaw(JointLaw):
 
     copula: CopulaLike
 
+    def __new__(cls, marginals: Any = None, copula: Any = None) -> "CopulaLaw":
+        """The subclass that suits the arguments. Unpickling calls this on a subclass, with none."""
+        return super().__new__(_class_for(*_matched(marginals, copula)) if cls is CopulaLaw else cls)
+
     @cached_property
     def _table(self) -> "CopulaTable":
         if len(self.names) > 2:
@@ -78,7 +82,8 @@ class CopulaLaw(JointLaw):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class CopulaTable(PairTable, CopulaLaw):
-    def __init__(self, marginals: Marginals, copula: CopulaLike) -> None:
+    def __init__(self, marginals: MarginalsLike, copula: CopulaLike) -> None:
+        marginals, copula = _matched(marginals, copula)
         origin = f"copula {copula!r}" if isinstance(copula, Copula) else "copula given as a function"
         super().__init__(marginals, cell_masses(marginals, copula), origin)
         set_fields(self, copula=copula)
@@ -90,8 +95,9 @@ class CopulaTable(PairTable, CopulaLaw):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class GaussianCopulaLaw(couplings.Gaussian, CopulaLaw):
-    def __init__(self, marginals: Marginals, copula: copulas.Gaussian) -> None:
-        super().__init__(marginals, np.where(np.eye(copula.dim, dtype=bool), 1.0, copula.rho))
+    def __init__(self, marginals: MarginalsLike, copula: copulas.Gaussian) -> None:
+        marginals, copula = _matched(marginals, copula)
+        super().__init__(marginals, matrix_of(copula))
         set_fields(self, copula=copula)
 
     def _describe(self) -> str:
@@ -105,7 +111,8 @@ class QuantileLaw(CopulaLaw):
     copula: Copula
     _kind = "copula"
 
-    def __init__(self, marginals: Marginals, copula: Copula) -> None:
+    def __init__(self, marginals: MarginalsLike, copula: Copula) -> None:
+        marginals, copula = _matched(marginals, copula)
         set_fields(self, marginals=marginals, copula=copula)
 
     @cached_property
@@ -157,8 +164,8 @@ class QuantileLaw(CopulaLaw):
         """By inclusion and exclusion over the corners of each cell."""
         if isinstance(self.copula, copulas.StudentT):
             raise InputError(
-                "The cdf of a t copula of three or more variables is too rough for a pmf. "
-                "Use corrplex.couplings.StudentT."
+                "A t copula of three or more variables has a pmf only for `df` from 1 to 10,000. "
+                "Use pair or cdf."
             )
         _limits.require_within(len(self.names), 12, "Variables in the pmf of a copula", "Use pair or cdf.")
         levels, probs = [cells_of(marginal).cumulative for marginal in self.marginals], np.zeros(len(cells))
@@ -194,6 +201,22 @@ class QuantileLaw(CopulaLaw):
                 for measure, error in rough
             ),
         ]
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class StudentCopulaLaw(QuantileLaw, couplings.StudentT):
+    """A ``couplings.StudentT`` that draws and saves as its copula does, and has its far tails for a pair."""
+
+    def __init__(self, marginals: MarginalsLike, copula: copulas.StudentT) -> None:
+        marginals, copula = _matched(marginals, copula)
+        couplings.StudentT.__init__(self, marginals, matrix_of(copula), copula.df)
+        set_fields(self, copula=copula)
+
+    def _log_density(self, points: Array) -> Array:
+        return couplings.StudentT._log_density(self, points)
+
+    def _pmf(self, cells: Array) -> Array:
+        return couplings.StudentT._pmf(self, cells)
 
 
 def pair_correlation(pair: Marginals, copula: CopulaLike, measure: str) -> tuple[float, float]:
@@ -240,17 +263,29 @@ def from_copula(marginals: MarginalsLike, copula: CopulaLike) -> CopulaLaw:
     >>> print(law.corr()[0, 1].round(6), law.pmf([1, 2]).round(6))
     -0.709223 0.168936
     """
+    laws, copula = _matched(marginals, copula)
+    return _class_for(laws, copula)(laws, copula)
+
+
+def _matched(marginals: MarginalsLike, copula: Any) -> tuple[Marginals, Any]:
+    """The marginals, and the copula with its variables in their order."""
     require_copula(copula)
-    if not isinstance(copula, Copula):  # a function cannot resolve the upper tails, so it gets cells
-        return CopulaTable(as_pair(marginals), copula)
+    if not isinstance(copula, Copula):
+        return as_pair(marginals), copula
     if len(laws := as_marginals(marginals)) != copula.dim:
         raise InputError(
             f"`marginals` must hold {copula.dim} laws, not {len(laws)}: one for each variable of the copula. "
             "The families that join more than two take the option `dim`."
         )
-    copula = aligned(copula, laws.names)
-    if copula.dim == 2 and all(marginal.discrete for marginal in laws):
-        return CopulaTable(laws, copula)
-    return (
-        GaussianCopulaLaw(laws, copula) if isinstance(copula, copulas.Gaussian) else QuantileLaw(laws, copula)
-    )
+    return laws, aligned(copula, laws.names)
+
+
+def _class_for(marginals: Marginals, copula: CopulaLike) -> Any:
+    # A function cannot resolve the upper tails, so it gets cells.
+    if not isinstance(copula, Copula) or (copula.dim == 2 and all(m.discrete for m in marginals)):
+        return CopulaTable
+    if isinstance(copula, copulas.Gaussian):
+        return GaussianCopulaLaw
+    if isinstance(copula, copulas.StudentT) and LEAST_DF <= copula.df <= MOST_DF:
+        return StudentCopulaLaw
+    return QuantileLaw

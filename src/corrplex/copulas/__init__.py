@@ -13,7 +13,7 @@ from ._tail_dependent import Clayton, Gumbel, MarshallOlkin
 # isort: split
 # For the other packages of corrplex. Only the names in __all__ are public.
 from ._copula import corners, part_of, require_pair
-from ._elliptical import aligned, labels_in
+from ._elliptical import aligned, labels_in, matrix_of
 from ._frechet import BoundMixture, bound_weights
 
 __all__ = [

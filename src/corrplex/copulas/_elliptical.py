@@ -111,6 +111,10 @@ class Elliptical(Copula):
                 )
 
 
+def matrix_of(copula: Elliptical) -> Array:
+    return copula._matrix
+
+
 def labels_in(copula: Copula) -> tuple[str, ...]:
     """The labels of the matrix that a copula was built from, if it had any."""
     return copula._labels if isinstance(copula, Elliptical) else ()
