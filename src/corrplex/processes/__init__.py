@@ -13,7 +13,7 @@ from ._shocks import CommonShock
 
 # isort: split
 # For the other packages of corrplex. Only the names in __all__ are public.
-from ._chunks import CHUNK_NUMBERS, ExecutorLike, chunk_size_for, run_chunks
+from ._chunks import CHUNK_NUMBERS, ExecutorLike, chunk_size_for, collect_chunks, run_chunks
 from ._cox import events_per_jump
 from ._inputs import (
     Numbers,
@@ -21,13 +21,13 @@ from ._inputs import (
     as_positive,
     as_time,
     draws_of,
+    has_variance,
     require_count,
     require_count_law,
     require_numbers,
     values_and_labels,
 )
-from ._linked import draw_linked, has_links
-from ._process import end_time, paths_in_chunk, scaled
+from ._process import draw_linked, end_time, has_links, paths_in_chunk, scaled
 from ._segments import offsets_of, owners, segment_order
 
 __all__ = [

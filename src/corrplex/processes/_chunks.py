@@ -4,6 +4,7 @@ The chunks and their seeds depend only on ``size``, ``chunk_size`` and ``random_
 come back in order. Who computes a chunk, and when, therefore cannot matter.
 """
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -13,7 +14,8 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from .._arrays import Seed, as_count, as_generator
+from .. import _limits
+from .._arrays import Array, Seed, as_count, as_generator
 from .._errors import InputError
 from .._progress import Progress, ProgressOption, reporter
 
@@ -69,6 +71,18 @@ def run_chunks(
                 yield result
 
     return reported()
+
+
+def collect_chunks(
+    task: Callable[..., Array], shape: tuple[int, ...], chunk_size: int, **options: Any
+) -> Array:
+    """The rows that ``run_chunks`` yields with these options, in one array of this shape."""
+    remedy = "Draw it in parts, passing the same NumPy Generator each time."
+    _limits.require_within(8 * math.prod(shape), _limits.ARRAY_BYTES, "Bytes of the sample", remedy)
+    sample = np.empty(shape)
+    for index, chunk in enumerate(run_chunks(task, shape[0], chunk_size, **options)):
+        sample[index * chunk_size : (index + 1) * chunk_size] = chunk
+    return sample
 
 
 def _run(task: Callable[[int, np.random.Generator], T], count: int, entropy: list[int], index: int) -> T:

@@ -1,28 +1,34 @@
 """Superposition and thinning (Pfeifer and Nešlehová 2004, Theorems 4.3 and 4.4)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._arrays import Array, frozen, set_fields
 from .._errors import InputError
 from .._names import position_of
-from ._inputs import as_nonnegative
-from ._linked import Linked
-from ._process import CountingProcess, Rest, Shares, overlap
+from ._inputs import Numbers, as_nonnegative
+from ._model import EventModel, Linked, overlap
 from ._segments import gathered, offsets_of, owners
+
+Shares: TypeAlias = Numbers | Mapping[int, float]
+"""One probability for all variables, one for each, or those of some by name or position."""
+
+Rest: TypeAlias = bool | Mapping[Any, str]
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Thinned(Linked):
+class Thinning(Linked):
     """Variable k gets each event of the variable ``_sources[k]`` with the probability ``_chances[k]``."""
 
-    process: CountingProcess
+    process: EventModel
     keep: Array
     _sources: Array
     _chances: Array
 
-    def __init__(self, process: CountingProcess, keep: Shares, rest: Rest) -> None:
+    def __init__(self, process: EventModel, keep: Shares, rest: Rest) -> None:
         shares = np.ones(len(process.names))
         if hasattr(keep, "items"):
             for variable, share in keep.items():
@@ -106,13 +112,15 @@ def _shares(value: object, name: str, shape: tuple[int, ...]) -> Array:
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Superposition(Linked):
-    parts: tuple[CountingProcess, ...]
+class Superposing(Linked):
+    """Variable k of part i adds its events to the variable ``_columns[i][k]``."""
+
+    parts: tuple[EventModel, ...]
     _columns: tuple[Array, ...]
 
-    def __init__(self, parts: tuple[CountingProcess, ...]) -> None:
+    def __init__(self, parts: tuple[EventModel, ...]) -> None:
         for part in parts:
-            if not isinstance(part, CountingProcess):
+            if not isinstance(part, EventModel):
                 raise InputError(
                     f"A {type(part).__name__} cannot be superposed. Pass processes, each as an argument."
                 )

@@ -15,7 +15,7 @@ from ..copulas import Copula, aligned, labels_in, part_of
 from ..couplings import JointLaw, describe
 from ..marginals import LawLike, Marginal, as_marginal, cells_of, continuous_of, is_named, label_of
 from ._inputs import as_names, as_positive, require_count, require_count_law
-from ._linked import Linked
+from ._model import Linked
 from ._periodic import Periodic
 from ._process import require_room
 from ._seasons import Seasonality

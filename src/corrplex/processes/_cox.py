@@ -18,8 +18,9 @@ from .._arrays import Array, as_number, set_fields
 from .._errors import InputError, LimitError
 from ..marginals import LawLike, Marginal, Truncation, as_marginal, cells_of, continuous_of, label_of
 from ._clusters import LARGEST, Clusters, events_per_unit, first_probabilities
-from ._inputs import as_names, as_positive, as_time, draws_of, require_numbers
-from ._process import CountingProcess, overlap, require_room
+from ._inputs import as_names, as_positive, as_time, draws_of, has_variance, require_numbers
+from ._model import overlap
+from ._process import CountingProcess, require_room
 from ._segments import gathered, owners
 from ._tables import lattice_law
 
@@ -210,8 +211,7 @@ class ShotNoiseCox(CountingProcess):
         """E Z²."""
         if self.jumps is None:
             return 2 * self.jump_mean**2
-        finite = 0 <= self.jumps.var() < np.inf and self.jumps.truncation.variance < np.inf
-        return self.jumps.var() + self.jump_mean**2 if finite else np.inf
+        return self.jumps.var() + self.jump_mean**2 if has_variance(self.jumps) else np.inf
 
     def _shock_exponent(self, s: Array, log: Array, t: float) -> Array:
         """The integral over h in [0, t] of 1 - 1 / (1 + jump_mean s w(h))."""

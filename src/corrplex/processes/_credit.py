@@ -14,12 +14,13 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from .. import _limits
+from .._amounts import as_decimals, is_tied
 from .._arrays import Array, Seed, as_count, first_true, frozen, set_fields
 from .._display import Grid, Summary, counted
 from .._errors import InputError
 from .._progress import ProgressOption
 from ..marginals import Marginal
-from ._chunks import ExecutorLike, chunk_size_for, run_chunks
+from ._chunks import ExecutorLike, chunk_size_for, collect_chunks
 from ._inputs import Numbers, as_names, as_nonnegative, as_positive, as_time, values_and_labels
 from ._process import scaled
 from ._shocks import CommonShock
@@ -33,7 +34,7 @@ OPERATIONS = 2e10
 
 
 @dataclass(frozen=True, eq=False)
-class _Group:
+class _ShockGroup:
     """Shocks at ``rate``, each of which ruins obligor ``members[i]`` with probability ``probs[i]``."""
 
     rate: float
@@ -111,8 +112,8 @@ class CreditPortfolio(Summary):
     names: tuple[str, ...]
     exposures: Array
     _own_rates: Array
-    _global: _Group
-    _sectors: tuple[_Group, ...]
+    _global: _ShockGroup
+    _sectors: tuple[_ShockGroup, ...]
 
     def __init__(
         self,
@@ -138,7 +139,7 @@ class CreditPortfolio(Summary):
             names=names,
             exposures=amounts,
             _own_rates=_numbers(idiosyncratic_rate, "idiosyncratic_rate", names),
-            _global=_Group(as_time(rate, "global_rate"), np.arange(len(names)), chances),
+            _global=_ShockGroup(as_time(rate, "global_rate"), np.arange(len(names)), chances),
             _sectors=_sector_groups(sectors, sector_rate, sector_probability, names),
         )
 
@@ -154,7 +155,7 @@ class CreditPortfolio(Summary):
         return CommonShock(rates, table, names=list(self.names))
 
     @property
-    def _groups(self) -> tuple[_Group, ...]:
+    def _groups(self) -> tuple[_ShockGroup, ...]:
         return self._global, *self._sectors
 
     @cached_property
@@ -212,7 +213,7 @@ class CreditPortfolio(Summary):
         """
         t, unit = as_time(t), as_positive(unit, "unit")
         steps = np.round(self.exposures / unit)
-        if at := first_true(np.abs(self.exposures / unit - steps) > 1e-12 * steps):
+        if at := first_true(~is_tied(self.exposures / unit, steps)):
             (i,) = at
             raise InputError(
                 f"The exposure of {self.names[i]!r} is {self.exposures[i]:.15g}, not a multiple of `unit` "
@@ -261,7 +262,14 @@ class CreditPortfolio(Summary):
         >>> np.isinf(CreditPortfolio([1, 1], [0.1, 0]).default_times(1, random_state=0))
         array([[False,  True]])
         """
-        return self._sample(self._draw_times, size, (len(self.names),), random_state, executor, progress)
+        return self._sample(
+            self._draw_times,
+            size,
+            len(self.names),
+            random_state=random_state,
+            executor=executor,
+            progress=progress,
+        )
 
     def simulate_losses(
         self,
@@ -290,30 +298,13 @@ class CreditPortfolio(Summary):
         >>> np.unique(CreditPortfolio([1, 2.5], np.log(2)).simulate_losses(100, random_state=0))
         array([0. , 1. , 2.5, 3.5])
         """
-        return self._sample(
-            partial(self._draw_losses, as_time(t)), size, (), random_state, executor, progress
-        )
+        task = partial(self._draw_losses, as_time(t))
+        return self._sample(task, size, random_state=random_state, executor=executor, progress=progress)
 
-    def _sample(
-        self,
-        task: Callable,
-        size: int,
-        shape: tuple,
-        seed: Seed,
-        executor: ExecutorLike | None,
-        progress: ProgressOption,
-    ) -> Array:
-        size, step = as_count(size, "size"), chunk_size_for(len(self.names))
-        remedy = "Draw it in parts, passing the same NumPy Generator each time."
-        _limits.require_within(
-            8.0 * size * np.prod(shape), _limits.ARRAY_BYTES, "Bytes of the sample", remedy
+    def _sample(self, task: Callable[..., Array], size: int, *shape: int, **options: Any) -> Array:
+        return collect_chunks(
+            task, (as_count(size, "size"), *shape), chunk_size_for(len(self.names)), **options
         )
-        sample = np.empty((size, *shape))
-        for k, chunk in enumerate(
-            run_chunks(task, size, step, random_state=seed, executor=executor, progress=progress)
-        ):
-            sample[k * step : (k + 1) * step] = chunk
-        return sample
 
     def _draw_times(self, size: int, rng: np.random.Generator) -> Array:
         with np.errstate(divide="ignore"):
@@ -323,17 +314,17 @@ class CreditPortfolio(Summary):
         return times
 
     def _draw_losses(self, t: float, size: int, rng: np.random.Generator) -> Array:
-        def log_survival(group: _Group) -> Array:
+        def log_survival(group: _ShockGroup) -> Array:
             counts, which = np.unique(rng.poisson(group.rate * t, size), return_inverse=True)
             return group.log_survival(counts)[which]
 
-        slack = rng.standard_exponential((size, len(self.names))) - t * self._own_rates
-        slack += log_survival(self._global)
+        margin = rng.standard_exponential((size, len(self.names))) - t * self._own_rates
+        margin += log_survival(self._global)
         losses = np.zeros(size)
         for sector in self._sectors:
-            ruined = slack[:, sector.members] + log_survival(sector) < 0
+            ruined = margin[:, sector.members] + log_survival(sector) < 0
             losses += (ruined * self.exposures[sector.members]).sum(axis=1)
-        return losses
+        return as_decimals(losses)
 
     def _summary(self) -> list[str | Grid]:
         obligors, sectors = counted(len(self.names), "obligor"), counted(len(self._sectors), "sector")
@@ -344,7 +335,7 @@ class CreditPortfolio(Summary):
         ]
 
 
-def _sector_loss(sector: _Group, log_survival: Array, steps: Array, t: float) -> Array:
+def _sector_loss(sector: _ShockGroup, log_survival: Array, steps: Array, t: float) -> Array:
     """The pmf of a sector's loss, given the global shocks."""
     steps, total = steps[sector.members], steps[sector.members].sum()
     counts, weights = sector.shock_counts(t)
@@ -397,7 +388,7 @@ def _shock(kind: str, rate: Any, probability: Numbers | None, names: tuple[str, 
 
 def _sector_groups(
     sectors: Sectors | None, rate: Any, probability: Numbers | None, names: tuple[str, ...]
-) -> tuple[_Group, ...]:
+) -> tuple[_ShockGroup, ...]:
     if sectors is None:
         if rate is not None or probability is not None:
             raise InputError("Sector shocks need `sectors`: the label of each obligor's sector.")
@@ -417,4 +408,4 @@ def _sector_groups(
             f"`sector_rate` lacks the sector {lacking[0]!r}. Give a rate for each, 0 if need be."
         )
     rates = [as_time(given[label], "sector_rate") for label in members]
-    return tuple(_Group(r, np.array(own), probs[own]) for r, own in zip(rates, members.values()))
+    return tuple(_ShockGroup(r, np.array(own), probs[own]) for r, own in zip(rates, members.values()))

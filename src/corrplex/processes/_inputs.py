@@ -56,6 +56,10 @@ def require_numbers(marginal: Marginal, name: str) -> None:
         )
 
 
+def has_variance(marginal: Marginal) -> bool:
+    return 0 <= marginal.var() < np.inf and marginal.truncation.variance < np.inf
+
+
 def require_count(marginal: Marginal, name: str) -> None:
     require_numbers(marginal, name)
     if marginal.values.dtype.kind != "i" or marginal.values[0] < 0:

@@ -17,7 +17,8 @@ import numpy as np
 
 from .._arrays import Array, set_fields
 from ._inputs import as_positive
-from ._process import CountingProcess, overlap
+from ._model import overlap
+from ._process import CountingProcess
 from ._seasons import Seasonality, Seasons
 
 

@@ -1,10 +1,9 @@
 """What every counting process can do."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,20 +14,17 @@ from .._display import Grid, Summary, abridged
 from .._errors import InputError
 from .._progress import ProgressOption
 from ._chunks import ExecutorLike, chunk_size_for, run_chunks
-from ._inputs import Numbers, as_nonnegative, as_positive
+from ._combined import Rest, Shares, Superposing, Thinning
+from ._inputs import as_nonnegative, as_positive
+from ._model import EventModel
 from ._paths import USE_CHUNKS, Paths, joined
-
-Shares: TypeAlias = Numbers | Mapping[int, float]
-"""One probability for all variables, one for each, or those of some by name or position."""
-
-Rest: TypeAlias = bool | Mapping[Any, str]
 
 WORKING_BYTES = 48
 """Memory for each number of a chunk while it is drawn and sorted."""
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class CountingProcess(Summary, ABC):
+class CountingProcess(Summary, EventModel):
     """J processes N_1, ..., N_J that count events from time 0.
 
     Where a time may be left out it is the process's ``horizon``, or 1 if it has none.
@@ -216,8 +212,6 @@ class CountingProcess(Summary, ABC):
         array([[2., 0.],
                [0., 6.]])
         """
-        from ._combined import Thinned
-
         return Thinned(self, keep, rest)
 
     def superpose(self, *others: "CountingProcess") -> "CountingProcess":
@@ -245,8 +239,6 @@ class CountingProcess(Summary, ABC):
         array([[2., 2.],
                [2., 5.]])
         """
-        from ._combined import Superposition
-
         return Superposition((self, *others))
 
     def _until(self, until: float | None) -> float:
@@ -258,10 +250,6 @@ class CountingProcess(Summary, ABC):
         _limits.require_within(32 * at.size * numbers_each, _limits.ARRAY_BYTES, "Bytes needed", remedy)
         return at
 
-    @property
-    def _default_time(self) -> float:
-        return 1.0
-
     def _initial_corr(self) -> Array | float:
         """The limit of the correlations as the counts become constant."""
         return np.nan
@@ -271,35 +259,13 @@ class CountingProcess(Summary, ABC):
         rows = ([name, f"{mean:.6g}"] for name, mean in zip(self.names, self.mean()))
         return [self._describe(), abridged(["variable", f"mean {at}"], rows, len(self.names))]
 
-    @abstractmethod
-    def _describe(self) -> str:
-        """The title of the summary."""
 
-    @abstractmethod
-    def _mean(self, a: Array, b: Array) -> Array:
-        """The mean counts in n windows (a, b], of shape (n, J)."""
+class Thinned(Thinning, CountingProcess):
+    """The result of ``thin``."""
 
-    @abstractmethod
-    def _cov(self, a: Array, b: Array, c: Array, d: Array) -> Array:
-        """The covariances of the counts in (a, b] with those in (c, d], of shape (n, J, J)."""
 
-    @abstractmethod
-    def _numbers(self, until: float) -> float:
-        """About how many numbers the simulation of one path holds."""
-
-    @abstractmethod
-    def _draw(self, size: int, until: float, rng: np.random.Generator) -> tuple[Array, Array]:
-        """The times and offsets of ``size`` paths."""
-
-    @property
-    def _has_links(self) -> bool:
-        """Whether events of different variables can have one cause."""
-        return False
-
-    def _draw_linked(self, size: int, until: float, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """As ``_draw``, with a number for each event's cause. A cause has at most one event in a variable."""
-        times, offsets = self._draw(size, until, rng)
-        return times, offsets, np.arange(len(times))
+class Superposition(Superposing, CountingProcess):
+    """The result of ``superpose``."""
 
 
 def _chunk(
@@ -326,12 +292,6 @@ def require_room(events: float) -> None:
     _limits.require_within(WORKING_BYTES * events, 2 * _limits.ARRAY_BYTES, "Bytes for one chunk", remedy)
 
 
-def overlap(a: Array, b: Array, c: Array, d: Array) -> tuple[Array, Array]:
-    """The window that (a, b] and (c, d] share, which may be empty."""
-    start = np.maximum(a, c)
-    return start, np.maximum(start, np.minimum(b, d))
-
-
 def _window(window: ArrayLike, name: str) -> tuple[Array, Array]:
     ends = as_nonnegative(window, name)
     if ends.shape != (2,) or ends[0] > ends[1]:
@@ -348,3 +308,15 @@ def scaled(cov: Array, row_variance: Array, column_variance: Array) -> Array:
 def end_time(process: CountingProcess, until: float | None) -> float:
     """``until``, checked; or the process's own default."""
     return process._until(until)
+
+
+def has_links(process: CountingProcess) -> bool:
+    return process._has_links
+
+
+def draw_linked(
+    process: CountingProcess, size: int, until: float, rng: np.random.Generator
+) -> tuple[Paths, Array]:
+    """Paths, and a number for the cause of each of their events."""
+    times, offsets, causes = process._draw_linked(size, until, rng)
+    return Paths(times, offsets, process.names, until), causes

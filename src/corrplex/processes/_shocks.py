@@ -17,8 +17,8 @@ from ..marginals import Marginal, as_points
 from ._chunks import chunk_size_for
 from ._indicators import FatalShocks, IndicatorsLike, Shock, as_shocks, require_listable
 from ._inputs import Numbers, as_names, as_nonnegative, as_positive, as_time
-from ._linked import Linked
-from ._process import overlap, scaled
+from ._model import Linked, overlap
+from ._process import CountingProcess, scaled
 from ._segments import gathered
 from ._shock_fit import fit_fatal, fit_given
 from ._shock_target import as_shock_target
@@ -26,7 +26,7 @@ from ._tables import compound_poisson, lattice_law
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class CommonShock(Linked):
+class CommonShock(CountingProcess, Linked):
     """Independent Poisson streams of shocks, each of which may cause losses of several types at once.
 
     Parameters

@@ -3,11 +3,14 @@
 import numpy as np
 
 from .. import _limits
+from .._amounts import as_decimals
 from .._arrays import Array
 from ..marginals import Marginal, Truncation, from_checked_table
 
 TAIL = 1e-30
 """The most probability that a table leaves out."""
+
+_RESCALE_AT = 1e250
 
 
 def lattice_law(
@@ -15,7 +18,7 @@ def lattice_law(
 ) -> Marginal:
     """The law with these probabilities at 0, ``unit``, twice ``unit``, ..."""
     possible = np.flatnonzero(probs)
-    return from_checked_table(unit * possible, probs[possible] / probs.sum(), label, truncation)
+    return from_checked_table(as_decimals(unit * possible), probs[possible] / probs.sum(), label, truncation)
 
 
 def compound_poisson(means: Array) -> Array:
@@ -33,7 +36,7 @@ def compound_poisson(means: Array) -> Array:
     probs[pad], live = 1.0, 0  # not exp(-sum), which may underflow; the table is normalised at the end
     for n in range(1, int(last) + 1):
         probs[pad + n] = latest = weights @ probs[n : pad + n] / n
-        if latest > 1e250:
+        if latest > _RESCALE_AT:
             probs[live : pad + n + 1] /= latest
             live += int(np.argmax(probs[live : pad + n + 1] > 0))
     return probs[pad:] / probs.sum()

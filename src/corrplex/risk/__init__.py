@@ -4,19 +4,26 @@
 type annotations.
 """
 
-from ._collateral import CollateralLosses, JointLossLaw
-from ._common_factor import FactorClaims
-from ._compound import CompoundLosses
 from ._estimate import Estimate
-from ._joint import JointLosses
-from ._kolev import EquicorrelatedClaims, MarkovClaims, correlated_binomial
 from ._loss_law import LossLaw
-from ._loss_paths import LossPaths
-from ._risk_process import RiskProcess, Ruin
-from ._severity import Layer
-from ._simulated import SimulatedLosses
-from ._target import count_target, loss_correlation_bounds
 from ._var_bounds import var_bounds
+from .inputs import Layer
+from .models import (
+    CollateralLosses,
+    CompoundLosses,
+    EquicorrelatedClaims,
+    FactorClaims,
+    JointLosses,
+    JointLossLaw,
+    LossPaths,
+    MarkovClaims,
+    RiskProcess,
+    Ruin,
+    correlated_binomial,
+    count_target,
+    loss_correlation_bounds,
+)
+from .sampling import SimulatedLosses
 
 # isort: split
 # For the other packages of corrplex. Only the names in __all__ are public.

@@ -1,9 +1,17 @@
-"""A number that knows how far it can be trusted."""
+"""Numbers that know how far they can be trusted."""
 
 import math
 
-from .._arrays import as_number
+import numpy as np
+
+from .._arrays import Array, as_number
 from .._errors import InputError
+
+TINY = 1e-300
+"""Stands in for 0 in a denominator or a logarithm."""
+
+UNSEEN_DRAWS = 7
+"""An event that so many draws should hit is missed by all of them once in a thousand times."""
 
 
 class Estimate(float):
@@ -44,6 +52,13 @@ class Estimate(float):
             magnitude = math.floor(math.log10(abs(self)))
             digits = min(10, max(2, magnitude + 1, magnitude - math.floor(math.log10(self.error)) + 2))
         return f"{float(self):.{digits}g} ± {self.error:.2g}"
+
+
+def sampling_error(replicates: list[Array] | Array, standard_errors: float) -> Array:
+    """So many standard errors of the replicates' mean. A single replicate is an exact figure."""
+    if len(replicates) == 1:
+        return np.zeros(np.shape(replicates[0]))
+    return standard_errors * np.std(replicates, axis=0, ddof=1) / math.sqrt(len(replicates))
 
 
 def as_level(level: float) -> float:

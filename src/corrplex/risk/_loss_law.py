@@ -16,10 +16,10 @@ from .._display import Grid, Summary, listing
 from .._errors import InputError, LimitError
 from ..marginals import Marginal
 from ._estimate import Estimate, as_level
-from ._grouping import grouped
-from ._source import Figures, Source
+from ._grouping import as_grouped_marginal
+from ._source import LossSource, ValuesAndErrors
 
-_AT_ONCE = 2**17  # arguments, each of which needs a few dozen numbers for its error
+_ARGUMENTS_AT_ONCE = 2**17  # each needs a few dozen numbers for its error
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +51,7 @@ class LossLaw(Summary):
     """
 
     names: tuple[str, ...]
-    _source: Source
+    _source: LossSource
 
     @cached_property
     def _lattice(self) -> tuple[float, float, Array]:
@@ -74,11 +74,11 @@ class LossLaw(Summary):
         return frozen(self._lattice[0] + self.step * np.arange(len(self.probs)))
 
     def mean(self) -> float:
-        """From a formula; inf if there is none."""
+        """The exact mean; inf if there is none."""
         return self._source.mean()
 
     def var(self) -> float:
-        """From a formula; inf if there is none."""
+        """The exact variance; inf if there is none."""
         return self._source.var()
 
     def std(self) -> float:
@@ -178,13 +178,13 @@ class LossLaw(Summary):
 
     @cached_property
     def _marginal(self) -> Marginal:
-        return grouped(self._source, f"loss of {listing(self.names)}")
+        return as_grouped_marginal(self._source, f"loss of {listing(self.names)}")
 
     def _level(self, level: float) -> float:
-        if 1 - (level := as_level(level)) < self._source.rarest:
+        if 1 - (level := as_level(level)) < self._source.smallest_tail:
             raise LimitError(
                 f"`level` is {level!r}, but rounding or sampling hides tail probabilities below "
-                f"{self._source.rarest:.0e}. Ask for a lower level."
+                f"{self._source.smallest_tail:.0e}. Ask for a lower level."
             )
         return level
 
@@ -199,18 +199,18 @@ class LossLaw(Summary):
         ]
 
 
-def one_figure(measure: Callable[[Array], Figures], asked: float) -> Estimate:
+def one_figure(measure: Callable[[Array], ValuesAndErrors], asked: float) -> Estimate:
     (value,), (error,) = measure(np.array([asked], float))
     return Estimate(value, error if math.isfinite(value) else 0.0)
 
 
-def _figures(measure: Callable[[Array], Figures], asked: Array, inside: Array, otherwise: Any) -> Any:
+def _figures(measure: Callable[[Array], ValuesAndErrors], asked: Array, inside: Array, otherwise: Any) -> Any:
     """The measure where ``inside``: an estimate for one argument, and an array for an array."""
     if not asked.ndim:
         return one_figure(measure, float(asked)) if inside else Estimate(float(otherwise))
     values = np.broadcast_to(otherwise, asked.shape).astype(float)
     distinct, which = np.unique(asked[inside], return_inverse=True)  # in order, they are found far faster
     if len(distinct):
-        parts = np.array_split(distinct, 1 + len(distinct) // _AT_ONCE)
+        parts = np.array_split(distinct, 1 + len(distinct) // _ARGUMENTS_AT_ONCE)
         values[inside] = np.concatenate([measure(part)[0] for part in parts])[which]
     return values

@@ -1,36 +1,36 @@
 """What a ``LossLaw`` asks of the method behind it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
 from .._arrays import Array
 
-Figures: TypeAlias = tuple[Array, Array]
-"""Values, and their errors."""
+ValuesAndErrors: TypeAlias = tuple[Array, Array]
 
 
-class Source(ABC):
-    """The law of a total. Arguments are flat arrays that have been checked."""
+class LossSource(ABC):
+    """The law of a total: ``FFTTotal`` or ``WeightedTotal``. Arguments are flat arrays, already checked."""
 
-    rarest: float  # the least tail probability that it can resolve
-
-    @abstractmethod
-    def cdf(self, x: Array) -> Figures: ...
+    smallest_tail: float  # the least tail probability that it can resolve
 
     @abstractmethod
-    def quantile(self, level: Array) -> Figures: ...
+    def cdf(self, x: Array) -> ValuesAndErrors: ...
 
     @abstractmethod
-    def shortfall(self, level: Array) -> Figures: ...
+    def quantile(self, level: Array) -> ValuesAndErrors: ...
 
     @abstractmethod
-    def stop_loss(self, x: Array) -> Figures: ...
+    def shortfall(self, level: Array) -> ValuesAndErrors: ...
 
     @abstractmethod
-    def allocation(self, level: float) -> Figures:
-        """With an entry for each line."""
+    def stop_loss(self, x: Array) -> ValuesAndErrors: ...
+
+    @abstractmethod
+    def allocation(self, level: float) -> ValuesAndErrors:
+        """Each line's share of the expected shortfall."""
 
     @abstractmethod
     def mean(self) -> float: ...
@@ -50,7 +50,15 @@ class Source(ABC):
 
     @abstractmethod
     def table(self) -> tuple[Array, Array] | None:
-        """All its values and their probabilities, if it has them."""
+        """All the law's values and their probabilities, if they are known exactly."""
 
     @abstractmethod
     def describe(self) -> str: ...
+
+
+def draw_totals(draw: Callable[..., Array], size: int, chunk_size: int, rng: np.random.Generator) -> Array:
+    """The row sums of ``draw(size, rng)``, without holding all the rows at once."""
+    totals = np.empty(size)
+    for start in range(0, size, chunk_size):
+        totals[start : start + chunk_size] = draw(min(chunk_size, size - start), rng).sum(axis=1)
+    return totals

@@ -21,6 +21,7 @@ import numpy as np
 from scipy import special
 
 from .. import _limits
+from .._amounts import as_decimals, common_divisor, slack, whole_steps
 from .._arrays import Array
 from .._display import Grid, Summary
 from .._errors import InputError, LimitError
@@ -36,13 +37,20 @@ from ..marginals import (
     wrap,
 )
 from ..processes import require_numbers
-from ._estimate import Estimate, as_level
-from ._grouping import Grouped, open_share
+from ._estimate import TINY, Estimate, as_level
+from ._grouping import GroupedLoss, unbounded_probability
 from ._loss_law import LossLaw
 from ._quadrature import gauss_rule
+from ._sobol import LARGEST_EXPONENT
+from ._tail_measures import LEVEL_TIE
 
-_NUMBERS = 2**23  # in the matrix that is rearranged
-_SWEEPS = 30
+_REARRANGED_NUMBERS = 2**23
+_FEWEST_ROWS, _MOST_ROWS = 2**12, 2**16
+_MOST_SWEEPS = 30
+_STALLED_GAIN = 1e-5  # relative; two sweeps that gain less end the rearrangement
+_FINITE_DEPTH = 1e-6  # nearer the top of a tail, SciPy may overflow
+_LARGEST_SLIVER = 1e-6  # as a share of the tail
+_ROUNDOFF = 1e-12  # relative
 _DEPTHS = np.r_[0, special.expit(np.linspace(-20, 20, 1601)), 1]
 """Shares of a tail, from its top, at which the search for the upper bound knows the quantiles."""
 
@@ -67,7 +75,7 @@ class VarBounds(Summary):
         return [f"Value at risk at {self.level:g} over all couplings: from {self.lower!r} to {self.upper!r}"]
 
 
-class Side(NamedTuple):
+class TailQuantiles(NamedTuple):
     """A term on one side of the level: its value at each share from the top, and where that jumps."""
 
     at: Callable[[Array], Array]
@@ -104,20 +112,22 @@ def var_bounds(marginals: MarginalsLike, level: float) -> VarBounds:
     (0.9, 1.9)
     """
     level, laws = as_level(level), _as_laws(marginals)
-    if 1 - level < (rarest := 2 * open_share(laws)):
+    if 1 - level < (rarest := 2 * unbounded_probability(laws)):
         raise LimitError(
             f"`level` is {level!r}, but the lines are listed only to a tail probability of {rarest:.0e}. "
             "Ask for a lower level."
         )
-    whole = all(
-        isinstance(law, Marginal) and not isinstance(law, Grouped) and law.values.dtype.kind == "i"
-        for law in laws
-    )
-    found = []
+    listed = [law.values for law in laws if isinstance(law, Marginal) and not isinstance(law, GroupedLoss)]
+    unit = common_divisor(np.concatenate(listed)) if len(listed) == len(laws) else 0.0
+    # The value at risk is the least x that reaches the level, so a gap or a jump exactly there leaves a
+    # sliver of the values below it in the upper tail. Lowering the level by a tie puts that sliver in.
+    tie, found = min(LEVEL_TIE, _LARGEST_SLIVER * min(level, 1 - level)), []
     for worst in False, True:
-        sides = {id(law): _sides(law, level, worst) for law in laws}
-        under, over = ([sides[id(law)][k] for law in laws] for k in (0, 1))
-        found.append(_greatest_minimum(under, over, whole))
+        tails = {
+            id(law): _tail_quantiles(law, 1 - level + tie if worst else level - tie, worst) for law in laws
+        }
+        under, over = ([tails[id(law)][k] for law in laws] for k in (0, 1))
+        found.append(_greatest_minimum(under, over, unit, tie / (1 - level if worst else level)))
     return VarBounds(Estimate(0.0 - found[0], found[0].error), found[1], level)
 
 
@@ -144,60 +154,77 @@ def _as_law(law: Any) -> Marginal | SciPyLaw:
     return continuous.law if (continuous := continuous_of(marginal)) else marginal
 
 
-def _sides(law: Marginal | SciPyLaw, level: float, worst: bool) -> tuple[Side, Side]:
-    """One that is nowhere above the term, and one nowhere below. They differ only for a grouped loss."""
+def _tail_quantiles(
+    law: Marginal | SciPyLaw, mass: float, worst: bool
+) -> tuple[TailQuantiles, TailQuantiles]:
+    """The term's top or bottom ``mass``: once rounded down and once up, which differ for a grouped loss."""
     if isinstance(law, SciPyLaw):
 
         def at(depth: Array) -> Array:
             with np.errstate(all="ignore"):
-                values = law.isf((1 - level) * depth) if worst else -law.ppf(level * depth)
-            if not np.isfinite(values[depth > 1e-6]).all():
+                values = law.isf(mass * depth) if worst else -law.ppf(mass * depth)
+            if not np.isfinite(values[depth > _FINITE_DEPTH]).all():
                 raise InputError(f"SciPy cannot compute the quantiles of {law.label}. List its values.")
             return np.where(np.isnan(values), np.inf, values)
 
         corners = corners_of(law)
         depths = law.sf(np.r_[corners, np.nextafter(corners, -np.inf)])
-        depths = depths / (1 - level) if worst else (1 - depths) / level
-        side = Side(at, depths[depths < 1])
-        return side, side
-    # The value at risk is the least x that reaches the level, so a jump exactly there belongs to the tail.
-    mass = 1 - level + 1e-13 if worst else level - 1e-13
+        depths = (depths if worst else 1 - depths) / mass
+        tail = TailQuantiles(at, depths[depths < 1])
+        return tail, tail
     jumps = np.cumsum((law.probs[::-1] if worst else law.probs)[:-1]) / mass
 
-    def steps(values: Array) -> Side:
+    def steps(values: Array) -> TailQuantiles:
         falling = (values[::-1] if worst else -values).astype(float)
-        return Side(lambda depth: falling[np.searchsorted(jumps, depth)], jumps[jumps < 1])
+        return TailQuantiles(lambda depth: falling[np.searchsorted(jumps, depth)], jumps[jumps < 1])
 
-    if not isinstance(law, Grouped):
-        return (side := steps(law.values)), side
+    if not isinstance(law, GroupedLoss):
+        return (tail := steps(law.values)), tail
     return (steps(law._low), steps(law._high)) if worst else (steps(law._high), steps(law._low))
 
 
-def _greatest_minimum(under: list[Side], over: list[Side], whole: bool) -> Estimate:
+def _greatest_minimum(
+    under: list[TailQuantiles], over: list[TailQuantiles], unit: float, sliver: float
+) -> Estimate:
+    """Every sum is a multiple of ``unit``, unless that is 0. The ``sliver`` is a share of each tail."""
     if len(under) == 1:
-        least, most = (sides[0].at(np.ones(1))[0] for sides in (under, over))
-        return Estimate((least + most) / 2, (most - least) / 2)
-    count = min(max(_NUMBERS // len(under), 4096), 2**16)
+        least, most = (tails[0].at(np.ones(1))[0] for tails in (under, over))
+        # The sliver has moved a continuous quantile by about as much as another would, away from any gap.
+        moved = np.abs(under[0].at(1 + sliver * np.array([-2, 2])) - least).min()
+        return Estimate((least + most) / 2, (most - least) / 2 + moved)
+    count = min(max(_REARRANGED_NUMBERS // len(under), _FEWEST_ROWS), _MOST_ROWS)
     depths = np.linspace(0, 1, count + 1)
-    edges = np.array(_each(under, lambda side: side.at(depths)))
+    edges = np.array(_each(under, lambda tail: tail.at(depths)))
     attained = _rearranged(edges[:, 1:])
-    if len(over) == 2:  # opposite orders are best, for the values rounded up too
-        bound = float(np.min(over[0].at(depths[:-1]) + over[1].at(depths[-2::-1])))
+    if len(over) == 2:  # opposite orders are best, and their least sum may come just past a jump
+        first, second = over
+        cuts = np.r_[depths, first.jumps + sliver / 2, 1 - second.jumps - sliver / 2].clip(0, 1)
+        bound = float(np.min(first.at(cuts) + second.at(1 - cuts)))
     else:
-        bound = _window_bound(over)
+        bound = min(_window_bound(over), _bottom_bound(over))
     # What rounding down took from a sum on average. No value counts for more than reaches the bound.
     lost = float(np.minimum(edges[:, 0] - edges[:, -1], bound - edges[:, -1].sum()).sum()) / count
-    # A grouped loss lies about halfway between its two sides.
+    # A grouped loss lies about halfway between its two enclosing tails.
     lost += sum(np.median(b.at(depths) - a.at(depths)) / 2 for a, b in zip(under, over) if a is not b)
     value = min(bound, attained + lost)
-    if whole:
-        value, bound = math.floor(value + 1e-9), math.floor(bound + 1e-9)
-    return Estimate(value, max(value - attained, bound - value) + (not whole) * 1e-12 * abs(value))
+    if not unit:
+        return Estimate(value, max(value - attained, bound - value) + _ROUNDOFF * abs(value))
+    # Terms of either sign may cancel, so the rule for ties needs their magnitude.
+    allowance = slack(np.abs(edges).max(axis=1).sum())
+    low, middle, high = (whole_steps(x + min(allowance, unit / 2), unit) for x in (attained, value, bound))
+    return Estimate(float(as_decimals(unit * middle)), unit * max(middle - low, high - middle))
 
 
-def _each(sides: list[Side], compute: Callable[[Side], Array]) -> list[Array]:
-    known = {key: compute(side) for key, side in {id(side): side for side in sides}.items()}
-    return [known[id(side)] for side in sides]
+def _bottom_bound(tails: list[TailQuantiles]) -> float:
+    """A term is at its bottom in some outcome, however rare, and there no other passes its top."""
+    tops, bottoms = np.transpose(_each(tails, lambda tail: tail.at(np.array([0.0, 1.0]))))
+    widest = np.arange(len(tails)) == np.argmax(tops - bottoms)
+    return float(np.where(widest, bottoms, tops).sum())
+
+
+def _each(tails: list[TailQuantiles], compute: Callable[[TailQuantiles], Array]) -> list[Array]:
+    known = {key: compute(tail) for key, tail in {id(tail): tail for tail in tails}.items()}
+    return [known[id(tail)] for tail in tails]
 
 
 def _rearranged(falling: Array) -> float:
@@ -209,31 +236,31 @@ def _rearranged(falling: Array) -> float:
     reach = (falling[:, falling.shape[1] // (len(falling) + 1)] - least[:, 0]).sum()
     falling = np.minimum(falling, least + reach)
     matrix, best, stalled = rng.permuted(falling, axis=1), -math.inf, 0
-    for _ in range(_SWEEPS):
+    for _ in range(_MOST_SWEEPS):
         total = matrix.sum(axis=0)
         for row, values in zip(matrix, falling):
             total -= row
             row[np.argsort(total)] = values
             total += row
         found = float(matrix.sum(axis=0).min())
-        stalled = stalled + 1 if found - best <= 1e-5 * (found - least.sum()) else 0
+        stalled = stalled + 1 if found - best <= _STALLED_GAIN * (found - least.sum()) else 0
         best = max(best, found)
         if stalled == 2:
             break
     return best
 
 
-def _window_bound(sides: list[Side]) -> float:
+def _window_bound(tails: list[TailQuantiles]) -> float:
     """The least sum of window means that the search finds, recomputed by quadrature."""
-    values = np.array(_each(sides, lambda side: side.at(np.maximum(_DEPTHS, _DEPTHS[1] / 2))))
+    values = np.array(_each(tails, lambda tail: tail.at(np.maximum(_DEPTHS, _DEPTHS[1] / 2))))
     values = np.minimum(values - values[:, -1:], 1e290)
     # Integrals from the bottom up, so that a tail without a mean costs no digits.
     panels = (values[:, 1:] + values[:, :-1]) / 2 * np.diff(_DEPTHS)
-    below = np.column_stack([np.cumsum(panels[:, ::-1], axis=1)[:, ::-1], np.zeros(len(sides))])
+    below = np.column_stack([np.cumsum(panels[:, ::-1], axis=1)[:, ::-1], np.zeros(len(tails))])
 
     def integral(depths: Array) -> Array:
         k = (np.searchsorted(_DEPTHS, depths) - 1).clip(0, len(_DEPTHS) - 2)
-        rows, left = np.arange(len(sides))[:, None], _DEPTHS[k + 1] - depths
+        rows, left = np.arange(len(tails))[:, None], _DEPTHS[k + 1] - depths
         low, rise = values[rows, k + 1], (values[rows, k] - values[rows, k + 1]) / np.diff(_DEPTHS)[k]
         return below[rows, k + 1] + left * (low + rise * left / 2)
 
@@ -243,7 +270,7 @@ def _window_bound(sides: list[Side]) -> float:
         def means(shares: Array) -> Array:
             return (integral(shares) - integral(shares + width)) / width
 
-        options = spare * np.r_[0, np.geomspace(1e-3 / len(sides), 1, 160)]
+        options = spare * np.r_[0, np.geomspace(1e-3 / len(tails), 1, 160)]
         candidates = _shared_out(options, means, spare)
         totals = [float(means(shares[:, None]).sum()) for shares in candidates]
         return min(totals), odds, candidates[int(np.argmin(totals))]
@@ -253,7 +280,7 @@ def _window_bound(sides: list[Side]) -> float:
         odds = min(tried, key=lambda one: one[0])[1]
         tried += [best_shares(odds - step), best_shares(odds + step)]
     shares = min(tried, key=lambda one: one[0])[2]
-    return sum(_window_mean(side, share, 1 - shares.sum()) for side, share in zip(sides, shares))
+    return sum(_window_mean(tail, share, 1 - shares.sum()) for tail, share in zip(tails, shares))
 
 
 def _shared_out(options: Array, mean_at: Callable[[Array], Array], spare: float) -> list[Array]:
@@ -264,7 +291,7 @@ def _shared_out(options: Array, mean_at: Callable[[Array], Array], spare: float)
     low, high = math.log(gains.min()) - 1, math.log(gains.max()) + 1
 
     def bought(log_price: float) -> Array:
-        return options[np.argmin(means + math.exp(min(log_price, 700)) * options, axis=1)]
+        return options[np.argmin(means + math.exp(min(log_price, LARGEST_EXPONENT)) * options, axis=1)]
 
     dearest = high
     for _ in range(16):
@@ -274,7 +301,7 @@ def _shared_out(options: Array, mean_at: Callable[[Array], Array], spare: float)
     more, left = bought(low) - fewer, spare - fewer.sum()
     # What is left goes to the undecided terms: to all alike, or to one after another.
     in_turn = fewer + np.diff(np.minimum(np.cumsum(more), left), prepend=0)
-    alike = fewer + more * min(left / max(more.sum(), 1e-300), 1)
+    alike = fewer + more * min(left / max(more.sum(), TINY), 1)
     # A term may gain most from nearly all there is. Then the others pay more, and it has the rest.
     few = np.column_stack([bought(price) for price in np.linspace(high, dearest, 16)])
     own, rests = mean_at(few), spare - few.sum(axis=0) + few
@@ -283,12 +310,12 @@ def _shared_out(options: Array, mean_at: Callable[[Array], Array], spare: float)
     return [shares + (spare - shares.sum()) / len(shares) for shares in (alike, in_turn, one)]
 
 
-def _window_mean(side: Side, start: float, width: float) -> float:
+def _window_mean(tail: TailQuantiles, start: float, width: float) -> float:
     """A term's mean over a window of its tail, plus what the quadrature may have missed."""
     start, means = max(start, 1e-13), []
     end = min(start + width, 1.0)
     for panels in 80, 160:
-        edges = np.r_[special.expit(np.linspace(-30, 30, panels + 1)), side.jumps, start, end]
+        edges = np.r_[special.expit(np.linspace(-30, 30, panels + 1)), tail.jumps, start, end]
         x, weights = gauss_rule(np.unique(edges.clip(start, end)))
-        means.append(float(weights @ side.at(x)) / (end - start))
+        means.append(float(weights @ tail.at(x)) / (end - start))
     return means[1] + abs(means[1] - means[0])

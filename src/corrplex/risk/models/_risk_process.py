@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _limits
-from .._arrays import Array, Seed, as_count, set_fields
-from .._display import Grid, Summary, abridged, counted
-from .._errors import InputError
-from .._progress import ProgressOption
-from ..copulas import Copula, Independent, aligned
-from ..processes import (
+from ... import _limits
+from ..._arrays import Array, Seed, as_count, set_fields
+from ..._display import Grid, Summary, abridged, counted
+from ..._errors import InputError
+from ..._progress import ProgressOption
+from ...copulas import Copula, Independent, aligned
+from ...processes import (
     CountingProcess,
     ExecutorLike,
     Numbers,
@@ -29,9 +29,9 @@ from ..processes import (
     run_chunks,
     values_and_labels,
 )
-from ._estimate import Estimate
+from .._estimate import Estimate
+from ..inputs import SeveritiesLike, Severity, as_severities
 from ._loss_paths import LossPaths, by_line, joined
-from ._severity import SeveritiesLike, Severity, as_severities
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,23 +6,34 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _limits
-from .._arrays import Array, as_count, as_number, freeze_fields, set_fields
-from .._display import Grid, Summary
-from .._errors import InputError, LimitError
-from .._names import position_of
-from ..copulas import Copula, require_pair
-from ..processes import ShotNoiseCox, as_nonnegative, as_time, values_and_labels
+from ... import _limits
+from ..._arrays import Array, as_count, as_number, freeze_fields, set_fields
+from ..._display import Grid, Summary
+from ..._errors import InputError, LimitError
+from ..._names import position_of
+from ...copulas import Copula, require_pair
+from ...processes import ShotNoiseCox, as_nonnegative, as_time, values_and_labels
+from .._estimate import TINY, Estimate, as_level
+from .._quadrature import gauss_rule
+from ..fft import BivariateFFT, JointTails
+from ..inputs import (
+    Claims,
+    ContinuousSeverity,
+    CountLike,
+    DiscreteSeverity,
+    Portfolio,
+    SeveritiesLike,
+    as_counts,
+    as_severities,
+    first_probs,
+    hoeffding,
+)
 from ._compound import CompoundLosses
-from ._count_inputs import CountLike, as_counts
-from ._estimate import Estimate, as_level
-from ._events import Claims, hoeffding
-from ._generating import first_probs
-from ._lattice import Book
-from ._plane import Plane
-from ._quadrature import gauss_rule
-from ._severity import Continuous, Discrete, SeveritiesLike, as_severities
-from ._tails import Tails
+
+_MOST_BUCKETS = 2048
+_DENSITY_TOLERANCE = 1e-3  # a density that changes by less on the way to 0 has reached its limit
+_RAREST_CONDITION = 1e-11
+_RELATIVE_LIMIT, _ABSOLUTE_LIMIT = 0.25, 1e-5  # a conditional measure with a larger error is refused
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,16 +133,16 @@ class CollateralLosses(CompoundLosses):
         labels = values_and_labels(severities)[1]
         names = tuple(labels) if labels and len(labels) == 2 else ("L1", "L2")
         claims = Claims(as_severities(severities, names), copula)
-        set_fields(self, names=names, _book=Book(counts, np.ones((len(kinds), 2), bool), claims))
+        set_fields(self, names=names, _portfolio=Portfolio(counts, np.ones((len(kinds), 2), bool), claims))
 
     def laplace(self, nu: float, xi: float) -> float:
         """The joint Laplace transform E exp(-nu L1 - xi L2), for arguments of at least 0."""
-        rates, (first, second) = (as_time(nu, "nu"), as_time(xi, "xi")), self._plane.severities
+        rates, (first, second) = (as_time(nu, "nu"), as_time(xi, "xi")), self._transform.severities
 
         def rule(axis: int, spacing: float) -> tuple[Array, Array]:
-            severity, rate = self._plane.severities[axis], rates[axis]
+            severity, rate = self._transform.severities[axis], rates[axis]
             edges = severity.edges(spacing, 0)
-            if isinstance(severity, Discrete):
+            if isinstance(severity, DiscreteSeverity):
                 return (edges[:-1] + edges[1:]) / 2, -np.diff(np.exp(-rate * edges))
             if rate:  # panels must also follow the exponential
                 edges = np.union1d(edges, np.minimum(np.arange(0, 36, spacing) / rate, edges[-1]))
@@ -140,29 +151,29 @@ class CollateralLosses(CompoundLosses):
 
         (x, wx), (y, wy) = rule(0, 0.5), rule(1, 0.5)
         apart = (1 - wx @ first.sf(x)) * (1 - wy @ second.sf(y))
-        return self._pgf(apart + hoeffding(self._plane.copula, first, second, rule))
+        return self._pgf(apart + hoeffding(self._transform.copula, first, second, rule))
 
     def atom_at_zero(self) -> float:
         """P(L1 = 0, L2 = 0)."""
-        return self._pgf(self._plane.copula.cdf(*(1 - s.sf(0.0) for s in self._plane.severities)))
+        return self._pgf(self._transform.copula.cdf(*(1 - s.sf(0.0) for s in self._transform.severities)))
 
     def density_at_zero(self) -> float:
         """The joint density at (0+, 0+): P(N = 1) times that of one pair of claims, which must be finite."""
         shares, sizes = np.array([1e-10, 1e-12]), []
-        for name, severity in zip(self.names, self._plane.severities):
-            if not isinstance(severity, Continuous) or severity.sf(0.0) < 1:
+        for name, severity in zip(self.names, self._transform.severities):
+            if not isinstance(severity, ContinuousSeverity) or severity.sf(0.0) < 1:
                 raise InputError(f"The severity of {name!r} has atoms, so there is no density. Use cdf.")
             sizes.append(np.minimum(severity.law.ppf(shares) - severity.retention, severity.limit))
-        near, nearer = self._plane.copula.cdf(shares, shares) / np.maximum(sizes[0] * sizes[1], 1e-300)
-        if nearer > near * (1 + 1e-3):
-            if any(size[1] > size[0] * (1 - 1e-3) for size in sizes):  # no small claims at all
+        near, nearer = self._transform.copula.cdf(shares, shares) / np.maximum(sizes[0] * sizes[1], TINY)
+        if nearer > near * (1 + _DENSITY_TOLERANCE):
+            if any(size[1] > size[0] * (1 - _DENSITY_TOLERANCE) for size in sizes):  # no small claims at all
                 return 0.0
             raise InputError(
                 "The density of a pair of claims is unbounded near (0, 0), through the copula or a severity, "
                 "so that of the losses has no finite limit there. Use cdf."
             )
-        single = max(float(first_probs(lambda z: self._plane.function(z[None], False)[0], 2)[1]), 0.0)
-        return single * float(nearer) if nearer >= near * (1 - 1e-3) else 0.0
+        single = max(float(first_probs(lambda z: self._transform.function(z[None], False)[0], 2)[1]), 0.0)
+        return single * float(nearer) if nearer >= near * (1 - _DENSITY_TOLERANCE) else 0.0
 
     def joint(self, *, upper: tuple[float, float] | None = None, buckets: int = 256) -> JointLossLaw:
         """The joint law of the two losses on a lattice from 0.
@@ -179,7 +190,7 @@ class CollateralLosses(CompoundLosses):
         JointLossLaw
         """
         n = as_count(buckets, "buckets", 16)
-        _limits.require_within(n, 2048, "Buckets a side", "Use cdf and sf, which extrapolate.")
+        _limits.require_within(n, _MOST_BUCKETS, "Buckets a side", "Use cdf and sf, which extrapolate.")
         ends = (
             self._tails.quantiles(1 - 1e-3 * max(1 - self.atom_at_zero(), 1e-5)) if upper is None else upper
         )
@@ -187,13 +198,13 @@ class CollateralLosses(CompoundLosses):
         if top.shape != (2,) or not top.all():
             raise InputError(f"`upper` is {upper!r}, but must be two losses above 0.")
         h, k = top / (n - 1)
-        probs = self._plane.compound(self._plane.claims((h, k), (n, n)))
+        probs = self._transform.compound(self._transform.claims((h, k), (n, n)))
         # With three times the step, every edge is also an edge of this lattice.
-        coarse = self._plane.compound(self._plane.claims((3 * h, 3 * k), (n // 3, n // 3)))
+        coarse = self._transform.compound(self._transform.claims((3 * h, 3 * k), (n // 3, n // 3)))
         below = probs.cumsum(0).cumsum(1)
         error = np.abs(below[1::3, 1::3][: n // 3, : n // 3] - coarse.cumsum(0).cumsum(1)).max() / 2
         error = max(error, abs(below[-1, -1] - self.cdf(top[0] + h / 2, top[1] + k / 2)))
-        error += self._plane.noise(probs)
+        error += self._transform.roundoff(probs)
         beyond = max(1 - float(below[-1, -1]), 0.0)
         return JointLossLaw(
             h * np.arange(n), k * np.arange(n), probs.clip(0), beyond, float(error), self.names
@@ -269,23 +280,26 @@ class CollateralLosses(CompoundLosses):
         return _conditional(mean, tail, self.total_quantile(level))
 
     @cached_property
-    def _plane(self) -> Plane:
-        counts, claims = self._book.counts, self._book.claims
-        return Plane(
-            counts.functions(np.ones(1), 1)[0], float(counts.mean[0]), claims.severities, claims.copula(0, 1)
+    def _transform(self) -> BivariateFFT:
+        counts, claims = self._portfolio.counts, self._portfolio.claims
+        return BivariateFFT(
+            counts.generating_functions(np.ones(1), 1)[0],
+            float(counts.mean[0]),
+            claims.severities,
+            claims.copula(0, 1),
         )
 
     @cached_property
-    def _tails(self) -> Tails:
-        return Tails(self._plane, self._book, self, self.atom_at_zero())
+    def _tails(self) -> JointTails:
+        return JointTails(self._transform, self._portfolio, self.names, self.atom_at_zero())
 
     def _pgf(self, z: float) -> float:
-        return float(self._plane.function(np.array([[z]], complex), False)[0, 0].real)
+        return float(self._transform.function(np.array([[z]], complex), False)[0, 0].real)
 
 
 def _conditional(part: Estimate, event: Estimate, *thresholds: Estimate, base: float = 0.0) -> Estimate:
     """``base``, plus ``part`` divided by the probability of the ``event``."""
-    if event <= 2 * event.error + 1e-11:
+    if event <= 2 * event.error + _RAREST_CONDITION:
         raise LimitError(
             f"The condition has probability {event!r}, which cannot be told from 0. Lower the `level`, "
             "or use simulate() if the claims are very small beside the losses."
@@ -296,7 +310,7 @@ def _conditional(part: Estimate, event: Estimate, *thresholds: Estimate, base: f
     moved = (1 - math.log(event)) * sum(threshold.error / threshold for threshold in thresholds if threshold)
     error = (part.error + abs(value) * event.error) / event + abs(value) * moved
     result = Estimate(base + value, error + getattr(base, "error", 0))
-    if result.error > 0.25 * abs(result) + 1e-5:
+    if result.error > _RELATIVE_LIMIT * abs(result) + _ABSOLUTE_LIMIT:
         raise LimitError(
             f"The finest lattice gives only {result!r}, which is too rough. "
             "Lower the `level`, or use simulate()."

@@ -7,29 +7,30 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import sparse, special
 
-from .. import _limits
-from .._arrays import Array
-from .._errors import InputError, LimitError
-from ..couplings import Independent, JointLaw, describe
-from ..marginals import Marginal, Marginals, label_of
-from ..processes import (
-    CountingProcess,
-    ShotNoiseCox,
-    events_per_jump,
-)
+from ... import _limits
+from ..._arrays import Array
+from ..._errors import InputError, LimitError
+from ...couplings import Independent, JointLaw, describe
+from ...marginals import Marginal, Marginals, label_of
+from ...processes import CountingProcess, ShotNoiseCox, events_per_jump
+from .._estimate import UNSEEN_DRAWS
+from ._copula_classes import latent_of
 from ._generating import (
     DRAWS,
     REPLICATES,
-    Generating,
+    GeneratingFunction,
     TableFunction,
     class_bytes,
     first_probs,
-    generating,
+    generating_functions,
     over_periods,
-    poisson,
+    poisson_function,
     sampled_parts,
 )
-from ._latent import latent_of
+
+_CLASS_BYTES = 2**29  # the most that a copula's classes may take when they are refined
+_SERIES_RADIUS = 0.01  # inside it, eight terms give a generating function to the last digit
+_NEGLIGIBLE_TAIL = 1e-17
 
 
 class Counts(ABC):
@@ -43,10 +44,10 @@ class Counts(ABC):
 
     @abstractmethod
     def cov(self) -> Array | sparse.sparray:
-        """K x K, perhaps sparse."""
+        """The K x K covariance of the counts, perhaps sparse."""
 
     @abstractmethod
-    def functions(self, sizes: Array, effort: int) -> list[Generating]:
+    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
         """The generating function of each replicate, with ``effort`` times the fewest points.
 
         ``sizes`` is a typical loss for each kind of event.
@@ -59,7 +60,7 @@ class Counts(ABC):
     def pooled(self, kinds: Array) -> "Counts":
         """The number of events that cause a claim in one line; ``kinds`` are their positions."""
 
-    def high(self, tail: float) -> float:
+    def upper_quantile(self, tail: float) -> float:
         """For a single count, the value that it exceeds with at most this probability."""
         raise NotImplementedError
 
@@ -76,17 +77,15 @@ class LawCounts(Counts):
             self.replicates = REPLICATES
             if all(map(latent_of, parts)):
                 size = sum(map(class_bytes, parts))
-                self.most_effort = next((effort for effort in (16, 4) if effort * size <= 2**29), 1)
+                self.most_effort = next((effort for effort in (16, 4) if effort * size <= _CLASS_BYTES), 1)
             else:
-                self.unseen = 7 / (REPLICATES * DRAWS)  # no draw falls there once in a thousand times
+                self.unseen = UNSEEN_DRAWS / (REPLICATES * DRAWS)
 
     def cov(self) -> Array:
-        if isinstance(self.law, Independent):  # which may hold a constant, and that has no correlation
-            return np.diag([marginal.var() for marginal in self.law.marginals])
-        return self.law.cov()
+        return cov_of(self.law)
 
-    def functions(self, sizes: Array, effort: int) -> list[Generating]:
-        return generating(self.law, sizes, effort)
+    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
+        return generating_functions(self.law, sizes, effort)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         return self.law.rvs(size, rng)
@@ -94,7 +93,7 @@ class LawCounts(Counts):
     def pooled(self, kinds: Array) -> Counts:
         return one_count(self.law.marginals[kinds[0]])
 
-    def high(self, tail: float) -> float:
+    def upper_quantile(self, tail: float) -> float:
         count = self.law.marginals[0]
         return float(count.values[::-1][np.searchsorted(np.cumsum(count.probs[:0:-1]), tail)])
 
@@ -117,10 +116,10 @@ class PeriodCounts(Counts):
         thinning = np.diag(self.period.mean * self.reached * (1 - self.reached))
         return self.period.cov() * (self.whole + np.outer(self.reached, self.reached)) + thinning
 
-    def functions(self, sizes: Array, effort: int) -> list[Generating]:
+    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
         return [
             partial(over_periods, one, self.whole, self.reached)
-            for one in self.period.functions(sizes, effort)
+            for one in self.period.generating_functions(sizes, effort)
         ]
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
@@ -135,7 +134,7 @@ class PeriodCounts(Counts):
         period = one_count(self.period.law.marginals[kinds[0]])
         return PeriodCounts(period, self.whole, self.reached[kinds], self.label)
 
-    def high(self, tail: float) -> float:
+    def upper_quantile(self, tail: float) -> float:
         # Chernoff's bound, with the last period taken whole.
         count, rates = self.period.law.marginals[0], np.geomspace(1e-5, 30, 60)
         logs = special.logsumexp(rates[:, None] * count.values, axis=1, b=count.probs)
@@ -154,8 +153,8 @@ class PoissonCounts(Counts):
     def cov(self) -> sparse.sparray:
         return sparse.diags_array(self.mean)
 
-    def functions(self, sizes: Array, effort: int) -> list[Generating]:
-        return [partial(poisson, self.mean)]
+    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
+        return [partial(poisson_function, self.mean)]
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         return rng.poisson(self.mean, (size, len(self.mean)))
@@ -163,7 +162,7 @@ class PoissonCounts(Counts):
     def pooled(self, kinds: Array) -> Counts:
         return PoissonCounts(self.mean[kinds].sum(keepdims=True))
 
-    def high(self, tail: float) -> float:
+    def upper_quantile(self, tail: float) -> float:
         mean, log = float(self.mean[0]), -np.log(tail)  # Bernstein's bound
         return mean + log / 3 + np.sqrt(log**2 / 9 + 2 * mean * log)
 
@@ -177,7 +176,7 @@ class RowCounts(Counts):
     def cov(self) -> Array:
         return np.atleast_2d(np.cov(self.rows.T, bias=True))
 
-    def functions(self, sizes: Array, effort: int) -> list[Generating]:
+    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
         return [self._function]
 
     @cached_property
@@ -204,7 +203,7 @@ class ProcessCounts(Counts):
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         return self.process.simulate(size, until=self.t, random_state=rng).counts()
 
-    def functions(self, sizes: Array, effort: int) -> list[Generating]:
+    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
         raise self._no_law()
 
     def pooled(self, kinds: Array) -> Counts:
@@ -220,14 +219,14 @@ class ProcessCounts(Counts):
 class CoxCounts(ProcessCounts):
     process: ShotNoiseCox
 
-    def functions(self, sizes: Array, effort: int) -> list[Generating]:
+    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
         return [self._evaluate]
 
     def _evaluate(self, z: Array, weighted: bool) -> Array:
         if weighted:
             return self._table_function(z, True)
         # Nearly all of a Fourier transform is close to 0, where a few terms beat the complex logarithm.
-        far = np.abs(z) > 0.01
+        far = np.abs(z) > _SERIES_RADIUS
         values = np.full(z.shape, self._first_probs[-1], complex)
         for prob in self._first_probs[-2::-1]:
             values *= z
@@ -242,7 +241,7 @@ class CoxCounts(ProcessCounts):
     def pooled(self, kinds: Array) -> Counts:
         return self
 
-    def high(self, tail: float) -> float:
+    def upper_quantile(self, tail: float) -> float:
         # Chernoff's bound, at points inside the radius of convergence.
         reach = 1 / events_per_jump(self.process, self.t)
         z = 1 + min(0.95 * reach, 10) * np.geomspace(1e-5, 1, 60)
@@ -250,8 +249,8 @@ class CoxCounts(ProcessCounts):
             return float(np.min((np.log(self.process.pgf(z, self.t)) - np.log(tail)) / np.log(z)))
 
     @cached_property
-    def _table_function(self) -> Generating:
-        size = int(self.high(1e-17)) + 2
+    def _table_function(self) -> GeneratingFunction:
+        size = int(self.upper_quantile(_NEGLIGIBLE_TAIL)) + 2
         _limits.require_within(size, _limits.SUPPORT, "Values of the count", "Use simulate().")
         roots = np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)
         return TableFunction(np.arange(size)[:, None], np.fft.irfft(self.process.pgf(roots, self.t), size))
@@ -270,14 +269,20 @@ class JumpCounts(ProcessCounts):
         except LimitError as error:
             raise LimitError(f"{error} For the FFT, pass process.total(t, tail=...) as the count.") from None
 
-    def functions(self, sizes: Array, effort: int) -> list[Generating]:
-        return self._listed.functions(sizes, effort)
+    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
+        return self._listed.generating_functions(sizes, effort)
 
     def pooled(self, kinds: Array) -> Counts:
         return self
 
-    def high(self, tail: float) -> float:
-        return self._listed.high(tail)
+    def upper_quantile(self, tail: float) -> float:
+        return self._listed.upper_quantile(tail)
+
+
+def cov_of(law: JointLaw) -> Array:
+    if isinstance(law, Independent):  # which may hold a constant, and that has no correlation
+        return np.diag([marginal.var() for marginal in law.marginals])
+    return law.cov()
 
 
 def one_count(count: Marginal) -> LawCounts:

@@ -12,14 +12,20 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import special
 
-from .. import marginals
-from .._arrays import Array, as_floats, set_fields
-from .._display import Grid, Summary, counted, listing
-from .._errors import InputError
-from .._lookup import StepLookup
-from ..marginals import Built, LawLike, Marginal, SciPyLaw, continuous_of, corners_of, label_of, wrap
-from ..processes import as_time, draws_of, require_numbers, values_and_labels
-from ._quadrature import cell_averages, gauss_rule
+from ... import marginals
+from ..._amounts import as_decimals, exceeds, merge_ties
+from ..._arrays import Array, as_floats, set_fields
+from ..._display import Grid, Summary, counted, listing
+from ..._errors import InputError
+from ..._lookup import StepLookup
+from ...marginals import Built, LawLike, Marginal, SciPyLaw, continuous_of, corners_of, label_of, wrap
+from ...processes import as_time, draws_of, require_numbers, values_and_labels
+from .._quadrature import cell_averages, gauss_rule
+
+_FAR_TAIL = 1e-12  # the probability at which Markov's inequality tests a moment
+_NEGLIGIBLE_SHARE, _UNCONVERGED_SHARE = 1e-15, 1e-13  # of a moment, in the last panels of its integral
+_LARGEST_EDGE = 1e140  # keeps squares finite
+_MOST_EDGES = 4000
 
 
 class Severity(ABC):
@@ -74,14 +80,14 @@ class Severity(ABC):
         for part in np.array_split(tails, 39):  # in parts, as SciPy may solve for each quantile
             with warnings.catch_warnings(action="ignore"):
                 x = self.isf(part)
-            usable = (x < 1e140) & (part > 0)
+            usable = (x < _LARGEST_EDGE) & (part > 0)
             found.append(x[usable])
             if not usable.all():
                 break
             if part[0] < tails[0] / 2:
                 share = (x / max(self.isf(tails[0] / 2), 1e-100)) ** power * part / tails[0]
-                if (share < 1e-15).any():
-                    found[-1] = x[: np.argmax(share < 1e-15) + 1]
+                if (share < _NEGLIGIBLE_SHARE).any():
+                    found[-1] = x[: np.argmax(share < _NEGLIGIBLE_SHARE) + 1]
                     break
         return np.unique(np.concatenate(found))
 
@@ -91,7 +97,7 @@ class Severity(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Continuous(Severity):
+class ContinuousSeverity(Severity):
     """min(max(X - retention, 0), limit) for a law X with a density, and perhaps atoms beside it."""
 
     law: SciPyLaw
@@ -107,9 +113,12 @@ class Continuous(Severity):
         # For some laws SciPy evaluates a moment's formula where the moment does not exist. Markov's
         # inequality, far out in the tail, exposes that.
         with warnings.catch_warnings(action="ignore"):
-            far = float(np.nan_to_num(self.law.isf(1e-12), posinf=0))
-        mean = self.law.mean if self.law.mean >= 1e-12 * far else math.inf
-        finite = self.law.has_variance and math.hypot(mean, math.sqrt(self.law.variance)) >= 1e-6 * far
+            far = float(np.nan_to_num(self.law.isf(_FAR_TAIL), posinf=0))
+        mean = self.law.mean if self.law.mean >= _FAR_TAIL * far else math.inf
+        finite = (
+            self.law.has_variance
+            and math.hypot(mean, math.sqrt(self.law.variance)) >= math.sqrt(_FAR_TAIL) * far
+        )
         var = self.law.variance if finite and mean < math.inf else math.inf
         rough = isinstance(self.law.original, Built) and not self.law.states_moments
         if self.limit == math.inf and self.retention == 0 and not rough:
@@ -117,9 +126,13 @@ class Continuous(Severity):
         x, w = self.rule(0.25)
         terms = w * self.sf(x)
         first, second = terms.sum(), 2 * x @ terms
-        if self.support[1] == math.inf and self.retention and 2 * x[-5:] @ terms[-5:] > 1e-13 * second:
+        if (
+            self.support[1] == math.inf
+            and self.retention
+            and 2 * x[-5:] @ terms[-5:] > _UNCONVERGED_SHARE * second
+        ):
             # The tail is too heavy to integrate, so take the retained part from the whole claim.
-            kept, kept_var = Continuous(self.law, "", 0.0, self.retention).moments
+            kept, kept_var = ContinuousSeverity(self.law, "", 0.0, self.retention).moments
             first = mean - kept
             second = (
                 var + mean**2 - kept_var - kept**2 - 2 * self.retention * first if var < math.inf else var
@@ -134,12 +147,11 @@ class Continuous(Severity):
     @cached_property
     def atoms(self) -> tuple[Array, Array]:
         own, top = marginals.Continuous(self.law).atoms, self.retention + self.limit
-        own = own[(own[:, 0] > self.retention) & (own[:, 0] <= top)]
-        values, probs = np.minimum(own[:, 0] - self.retention, self.limit), own[:, 2] - own[:, 1]
+        own = own[exceeds(own[:, 0], self.retention) & (own[:, 0] <= top)]
+        values, probs = layer_payments(own[:, 0], self.retention, self.limit), own[:, 2] - own[:, 1]
         if top < self.law.support[1]:
             values, probs = np.r_[values, self.limit], np.r_[probs, self.law.sf(top)]
-        values, which = np.unique(np.r_[0, values], return_inverse=True)
-        return values, np.bincount(which, np.r_[1 - float(self.sf(0.0)), probs])
+        return merge_ties(np.r_[0, values], np.r_[1 - float(self.sf(0.0)), probs])
 
     def edges(self, spacing: float, power: int = 2) -> Array:
         edges, corners = super().edges(spacing, power), corners_of(self.law) - self.retention
@@ -160,16 +172,18 @@ class Continuous(Severity):
         return np.clip(whole - self.retention, 0, self.limit)
 
     def layer(self, retention: float, limit: float, label: str) -> Severity:
-        if retention >= self.limit or self.sf(retention) == 0:
-            return Discrete(np.zeros(1), np.ones(1), label)
-        return Continuous(self.law, label, self.retention + retention, min(limit, self.limit - retention))
+        if not exceeds(self.limit, retention) or self.sf(retention) == 0:
+            return DiscreteSeverity(np.zeros(1), np.ones(1), label)
+        return ContinuousSeverity(
+            self.law, label, self.retention + retention, min(limit, self.limit - retention)
+        )
 
     def lattice_tails(self, step: float, buckets: int) -> Array:
         return cell_averages(self.sf, step, buckets)
 
 
 @dataclass(frozen=True, eq=False)
-class Discrete(Severity):
+class DiscreteSeverity(Severity):
     """Increasing values and their probabilities."""
 
     values: Array
@@ -210,25 +224,33 @@ class Discrete(Severity):
         return StepLookup(np.cumsum(self.probs[:-1]))
 
     def layer(self, retention: float, limit: float, label: str) -> Severity:
-        values, which = np.unique(np.clip(self.values - retention, 0, limit), return_inverse=True)
-        return Discrete(values, np.bincount(which, self.probs), label)
+        return DiscreteSeverity(*merge_ties(layer_payments(self.values, retention, limit), self.probs), label)
 
     def lattice_tails(self, step: float, buckets: int) -> Array:
-        return np.cumsum(spread(self.values / step, self.probs, buckets)[:0:-1])[::-1]
+        return np.cumsum(split_onto_lattice(self.values / step, self.probs, buckets)[:0:-1])[::-1]
 
     def edges(self, spacing: float, power: int = 2) -> Array:
-        return (
-            np.unique(np.r_[0, self.values])
-            if len(self.values) <= 4000
-            else super().edges(spacing / 8, power)
-        )
+        if len(self.values) > _MOST_EDGES:
+            return super().edges(spacing / 8, power)
+        return np.unique(np.r_[0, self.values])
 
     def rule(self, spacing: float, power: int = 2) -> tuple[Array, Array]:
         edges = self.edges(spacing, power)  # the survival function is constant between the values
         return (edges[:-1] + edges[1:]) / 2, np.diff(edges)
 
 
-def spread(positions: Array, weights: Array, buckets: int) -> Array:
+def layer_payments(claims: Array, retention: float, limit: float) -> Array:
+    """What a layer pays for these claims. One that is tied with the retention costs nothing."""
+    excess = np.where(exceeds(claims, retention), as_decimals(claims - retention, claims), 0.0)
+    return np.minimum(excess, limit)
+
+
+def power_of_two(least: float) -> Any:
+    """The least power of two that is at least this number: an int from 1 on."""
+    return 2 ** math.ceil(math.log2(least))
+
+
+def split_onto_lattice(positions: Array, weights: Array, buckets: int) -> Array:
     """Split each weight between the two whole numbers around its position; the last entry is all beyond."""
     positions = np.minimum(positions, buckets)
     low = positions.astype(np.intp)
@@ -303,7 +325,7 @@ def as_severity(given: Any) -> Severity:
         return given._severity
     if isinstance(given, Real):
         size = as_time(given, "severity")
-        return Discrete(np.array([size]), np.ones(1), f"always {size:g}")
+        return DiscreteSeverity(np.array([size]), np.ones(1), f"always {size:g}")
     if isinstance(given, Marginal):
         require_numbers(given, "The claim")
         law = continuous.law if (continuous := continuous_of(given)) else None
@@ -315,7 +337,11 @@ def as_severity(given: Any) -> Severity:
             f"The severity {label} reaches down to {lowest:g}, but a claim cannot be negative. "
             "Shift or truncate the law."
         )
-    return Continuous(law, label) if law else Discrete(given.values.astype(float), given.probs, label)
+    return (
+        ContinuousSeverity(law, label)
+        if law
+        else DiscreteSeverity(given.values.astype(float), given.probs, label)
+    )
 
 
 def as_severities(given: SeveritiesLike, names: tuple[str, ...]) -> tuple[Severity, ...]:

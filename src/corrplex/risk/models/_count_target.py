@@ -6,14 +6,14 @@ k^2 = Var N (E X)^2 / Var L is the share of a line's variance that its count cau
 
 import numpy as np
 
-from .._arrays import Array, MatrixLike, first_true
-from .._errors import InputError, OutOfReachError
-from .._names import pair_name
-from .._tolerances import AIM
-from ..couplings import CorrelationBounds, correlation_bounds
-from ..marginals import Marginals, MarginalsLike, as_marginals, as_target
-from ..processes import require_count
-from ._severity import SeveritiesLike, as_severities, require_variances
+from ..._arrays import Array, MatrixLike, first_true
+from ..._errors import InputError, OutOfReachError
+from ..._names import pair_name
+from ..._tolerances import AIM
+from ...couplings import CorrelationBounds, correlation_bounds
+from ...marginals import Marginals, MarginalsLike, as_marginals, as_target
+from ...processes import require_count
+from ..inputs import SeveritiesLike, as_severities, require_variances
 
 
 def loss_correlation_bounds(marginals: MarginalsLike, severities: SeveritiesLike) -> CorrelationBounds:

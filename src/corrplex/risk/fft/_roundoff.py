@@ -12,17 +12,25 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from ..._arrays import Array
 
-DEVIATIONS = 6
+DAMPING = 8.0
+"""Over the length of a total's lattice. What wraps round from twice that length is scaled by exp(-16)."""
+
+_DEVIATIONS = 6
 """By Hoeffding's inequality, unrelated roundings add up to more than this with probability below 1e-7."""
+
+
+def damping(rate: float, cells: int) -> Array:
+    """The factor of each cell, which falls to exp(-rate) over the lattice."""
+    return np.exp(-rate / cells * np.arange(cells))
 
 
 def damped_mass(probs: Array, rate: float) -> float:
     """A bound on g, for a lattice that is damped by exp(-rate) over the length of each axis."""
     held = probs
     for n in probs.shape:
-        held = np.exp(-rate / n * np.arange(n)) @ held
+        held = damping(rate, n) @ held
     return abs(float(held)) + math.exp(-rate) * max(1 - float(probs.sum()), 0.0)
 
 
@@ -31,6 +39,6 @@ def amplification(rate: float, cells: int, read: Any) -> Any:
     return np.sqrt(np.expm1(2 * rate * read / cells) / math.expm1(2 * rate / cells) / (2 * cells))
 
 
-def rounding(mass: float, events: float) -> float:
+def transform_roundoff(mass: float, events: float) -> float:
     """The bound before undamping, from the damped ``mass`` and the mean number of ``events``."""
-    return DEVIATIONS * 2.0**-53 * mass * (1 + events)
+    return _DEVIATIONS * 2.0**-53 * mass * (1 + events)

@@ -4,19 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array, MatrixLike, Seed, set_fields
-from .._display import Grid, Summary, abridged, counted
-from .._names import position_of
-from .._progress import ProgressOption
-from ..copulas import Copula, Independent
-from ..processes import ExecutorLike, scaled, values_and_labels
-from ._count_inputs import CountsLike, as_counts
-from ._events import Claims, as_dependence
-from ._ladder import Ladder
-from ._lattice import Book
-from ._loss_law import LossLaw
-from ._severity import SeveritiesLike, as_severities, require_variances
-from ._simulated import SimulatedLosses, simulate
+from ..._arrays import Array, MatrixLike, Seed, set_fields
+from ..._display import Grid, Summary, abridged, counted
+from ..._names import position_of
+from ..._progress import ProgressOption
+from ...copulas import Copula, Independent
+from ...processes import ExecutorLike, scaled, values_and_labels
+from .._loss_law import LossLaw
+from ..fft import FFTTotal
+from ..inputs import (
+    Claims,
+    CountsLike,
+    Portfolio,
+    SeveritiesLike,
+    as_counts,
+    as_dependence,
+    as_severities,
+    require_variances,
+)
+from ..sampling import SimulatedLosses, simulate_portfolio
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -56,7 +62,7 @@ class CompoundLosses(Summary):
     """
 
     names: tuple[str, ...]
-    _book: Book
+    _portfolio: Portfolio
 
     def __init__(
         self,
@@ -72,11 +78,11 @@ class CompoundLosses(Summary):
         if names == ("X1",) and len(labels := values_and_labels(severities)[1] or ()) == 1:
             names = tuple(labels)
         claims = Claims(as_severities(severities, names), as_dependence(copula, names))
-        set_fields(self, names=names, _book=Book(events, kinds, claims))
+        set_fields(self, names=names, _portfolio=Portfolio(events, kinds, claims))
 
     def mean(self) -> Array:
         """E L, of shape (J,); inf where the severity has no mean."""
-        return self._book.means()
+        return self._portfolio.means()
 
     def cov(self) -> Array:
         """The J x J covariance of the losses. Its sum is the variance of the total.
@@ -86,8 +92,8 @@ class CompoundLosses(Summary):
         InputError
             If a severity has no finite variance.
         """
-        require_variances(self._book.claims.severities, self.names)
-        return self._book.cov.copy()
+        require_variances(self._portfolio.claims.severities, self.names)
+        return self._portfolio.cov.copy()
 
     def corr(self) -> Array:
         """The J x J correlation of the losses; NaN for a loss that cannot vary."""
@@ -116,7 +122,7 @@ class CompoundLosses(Summary):
         30.0
         """
         j = position_of(self.names, line)
-        return LossLaw((self.names[j],), Ladder(self._book.line(j), step, buckets, None))
+        return LossLaw((self.names[j],), FFTTotal(self._portfolio.line(j), step, buckets))
 
     def total(
         self, *, step: float | None = None, buckets: int | None = None, progress: ProgressOption = None
@@ -154,7 +160,7 @@ class CompoundLosses(Summary):
         >>> CompoundLosses([stats.bernoulli(0.5)] * 2, [1, 2]).total().probs[:4].round(9)
         array([0.25, 0.25, 0.25, 0.25])
         """
-        return LossLaw(self.names, Ladder(self._book, step, buckets, progress))
+        return LossLaw(self.names, FFTTotal(self._portfolio, step, buckets, progress))
 
     def simulate(
         self,
@@ -185,16 +191,16 @@ class CompoundLosses(Summary):
         >>> CompoundLosses(3, 10).simulate(2).losses.tolist()
         [[30.0], [30.0]]
         """
-        return simulate(
-            self._book, self.names, size, random_state=random_state, executor=executor, progress=progress
+        return simulate_portfolio(
+            self._portfolio, self.names, size, random_state=random_state, executor=executor, progress=progress
         )
 
     def _summary(self) -> list[str | Grid]:
-        book = self._book
-        lines = zip(self.names, book.counts.mean @ book.kinds, book.claims.severities, self.mean())
+        portfolio = self._portfolio
+        lines = zip(self.names, portfolio.mean_counts, portfolio.claims.severities, self.mean())
         rows = ([name, f"{count:.6g}", claim.label, f"{mean:.6g}"] for name, count, claim, mean in lines)
-        title = f"Compound losses of {counted(len(self.names), 'line')}; counts: {book.counts.label}"
-        if (joined := book.claims.dependence) is not None:
+        title = f"Compound losses of {counted(len(self.names), 'line')}; counts: {portfolio.counts.label}"
+        if (joined := portfolio.claims.dependence) is not None:
             title += (
                 f"; claims of one event: {'Gaussian copula' if isinstance(joined, np.ndarray) else joined}"
             )

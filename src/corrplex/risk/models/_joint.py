@@ -6,18 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _limits
-from .._arrays import Array, Seed, as_count
-from .._display import Grid, Summary, abridged, counted
-from .._errors import InputError
-from .._names import position_of
-from .._progress import ProgressOption
-from ..couplings import ExtremeMeasure, Gaussian, Independent, JointLaw, describe
-from ..marginals import label_of, subset_of
-from ..processes import ExecutorLike, chunk_size_for, require_numbers, run_chunks
-from ._loss_law import LossLaw
-from ._simulated import SimulatedLosses
-from ._weighted import WeightedSum, cov_of, has_variance, means_of
+from ..._arrays import Array, Seed, as_count
+from ..._display import Grid, Summary, abridged, counted
+from ..._errors import InputError
+from ..._names import position_of
+from ..._progress import ProgressOption
+from ...couplings import ExtremeMeasure, Gaussian, Independent, JointLaw, describe
+from ...marginals import label_of, subset_of
+from ...processes import ExecutorLike, chunk_size_for, collect_chunks, has_variance, require_numbers
+from .._loss_law import LossLaw
+from ..inputs import cov_of
+from ..sampling import SimulatedLosses, WeightedTotal, means_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,7 +108,7 @@ class JointLosses(Summary):
         -------
         LossLaw
         """
-        return LossLaw(self.names, WeightedSum(self._law, progress))
+        return LossLaw(self.names, WeightedTotal(self._law, progress))
 
     def simulate(
         self,
@@ -120,15 +119,10 @@ class JointLosses(Summary):
         progress: ProgressOption = None,
     ) -> SimulatedLosses:
         """Draw the losses of independent periods, with the options of ``CompoundLosses.simulate``."""
-        size, chunk = as_count(size, "size", 1), chunk_size_for(len(self.names))
-        remedy = "Simulate in parts with one NumPy Generator, or use total()."
-        _limits.require_within(8 * size * len(self.names), _limits.ARRAY_BYTES, "Bytes of the losses", remedy)
-        losses = np.empty((size, len(self.names)))
-        parts = run_chunks(
-            self._law.rvs, size, chunk, random_state=random_state, executor=executor, progress=progress
+        shape, chunk = (as_count(size, "size", 1), len(self.names)), chunk_size_for(len(self.names))
+        losses = collect_chunks(
+            self._law.rvs, shape, chunk, random_state=random_state, executor=executor, progress=progress
         )
-        for index, part in enumerate(parts):
-            losses[index * chunk : (index + 1) * chunk] = part
         lines = zip(self.mean(), self.law.marginals)
         return SimulatedLosses(
             losses, self.names, tuple(math.isfinite(x) * (1 + has_variance(m)) for x, m in lines)

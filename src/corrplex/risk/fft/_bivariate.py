@@ -10,34 +10,32 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 from scipy import fft
 
-from .._arrays import Array
-from ..copulas import Copula, corners
-from ._generating import Generating
-from ._rounding import amplification, damped_mass, rounding
-from ._severity import Severity
+from ..._arrays import Array
+from ...copulas import Copula, corners
+from .._source import ValuesAndErrors
+from ..inputs import GeneratingFunction, Severity
+from ._roundoff import amplification, damped_mass, damping, transform_roundoff
 
-DAMPING = 10.0
-WRAPPED = math.exp(-2 * DAMPING)
+_DAMPING = 10.0
+WRAPPED = math.exp(-2 * _DAMPING)
 """The largest share of what lies beyond a lattice that wraps round into it."""
 
 MOST_CELLS = 512
-AIM = 1e-5
+_TOLERANCE = 1e-5
 """Lattices are refined until the relative error is this small, or they have ``MOST_CELLS`` a side."""
 
-Measured: TypeAlias = tuple[Array, Array]
-"""Some figures, and a bound on the error of each."""
+_ABSOLUTE_TOLERANCE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
-class Plane:
+class BivariateFFT:
     """The count's generating ``function`` and its mean, ``events``; and the two claims of an event."""
 
-    function: Generating
+    function: GeneratingFunction
     events: float
     severities: tuple[Severity, ...]
     copula: Copula
@@ -46,7 +44,7 @@ class Plane:
         """1, and the probability that a rounded claim is above each lattice point."""
         return np.r_[1, self.severities[line].lattice_tails(step, cells).clip(0, 1)]
 
-    def alone(self, line: int, step: float, cells: int) -> Array:
+    def marginal(self, line: int, step: float, cells: int) -> Array:
         """The law of one loss."""
         return self.compound(-np.diff(self.tails(line, step, cells)))
 
@@ -57,19 +55,21 @@ class Plane:
 
     def compound(self, claims: Array) -> Array:
         """The law of the sum over all events, for claims on a lattice of one or two dimensions."""
-        ramps = np.ix_(*(np.exp(-DAMPING / n * np.arange(n)) for n in claims.shape))
-        damping, padded = math.prod(ramps), [2 * n for n in claims.shape]
-        z = fft.rfftn(claims * damping, padded)
+        ramp = math.prod(np.ix_(*(damping(_DAMPING, n) for n in claims.shape)))
+        padded = [2 * n for n in claims.shape]
+        z = fft.rfftn(claims * ramp, padded)
         sums = fft.irfftn(self.function(z.reshape(1, -1), False).reshape(z.shape), padded)
-        return sums[tuple(map(slice, claims.shape))] / damping
+        return sums[tuple(map(slice, claims.shape))] / ramp
 
-    def noise(self, probs: Array) -> float:
+    def roundoff(self, probs: Array) -> float:
         """A bound on the error that ``compound`` leaves in a sum of cells: rounding, and what wraps round.
 
         Undamping multiplies the far corner of a square by exp(20), which lifts rounding to about 1e-9.
         """
-        gain = math.prod(amplification(DAMPING, n, n) for n in probs.shape)
-        return gain * rounding(damped_mass(probs, DAMPING), self.events) + WRAPPED * abs(1 - probs.sum())
+        gain = math.prod(amplification(_DAMPING, n, n) for n in probs.shape)
+        return gain * transform_roundoff(damped_mass(probs, _DAMPING), self.events) + WRAPPED * abs(
+            1 - probs.sum()
+        )
 
     def total(self, step: float, cells: int) -> Array:
         """The law of L1 + L2."""
@@ -87,10 +87,10 @@ class Plane:
         above = both @ w  # E[X; Y > y]
         if len(a) and a[-1] > 0:
             above += (own.mean - above[0]) * both[:, -1] / a[-1]
-        damping = np.exp(-DAMPING / cells * np.arange(cells))
-        z, marked = fft.rfft(-np.diff([b, above]) * damping, 2 * cells)
+        ramp = damping(_DAMPING, cells)
+        z, marked = fft.rfft(-np.diff([b, above]) * ramp, 2 * cells)
         derivative = self.function(z[None], True)[1] / np.where(z == 0, 1, z)
-        return float((fft.irfft(marked * derivative, 2 * cells)[:cells] / damping).sum())
+        return float((fft.irfft(marked * derivative, 2 * cells)[:cells] / ramp).sum())
 
     @cached_property
     def orders(self) -> list[float]:
@@ -106,7 +106,9 @@ class Plane:
                 orders |= {p + 1, p + 2} if p % 1 else set()
         return sorted(orders)[:3]
 
-    def limit(self, measure: Callable[[int], Measured], cells: Callable[[int], float]) -> Measured:
+    def extrapolate(
+        self, measure: Callable[[int], ValuesAndErrors], cells: Callable[[int], float]
+    ) -> ValuesAndErrors:
         """Extrapolate ``measure(n)``, whose step is as 1 / ``cells(n)``, to step 0."""
         sizes: list[int] = []
         measured, limits = [], []
@@ -116,20 +118,20 @@ class Plane:
             orders = self.orders[: len(sizes) - 1]
             steps = np.array([cells(int(n)) / cells(size) for size in sizes[-len(orders) - 1 :]])
             weights = np.linalg.inv(steps[:, None] ** [0, *orders])[0]
-            values, noises = np.swapaxes(measured[-len(steps) :], 0, 1)
+            values, roundoffs = np.swapaxes(measured[-len(steps) :], 0, 1)
             limits.append(weights @ values)
             if len(sizes) >= 4:
                 earlier, change = np.abs(np.diff(limits[-3:], axis=0))
-                noise = np.abs(weights) @ noises
-                if self.orders and (change <= AIM * np.abs(limits[-1]) + 1e-13).all():
+                roundoff = np.abs(weights) @ roundoffs
+                if self.orders and (change <= _TOLERANCE * np.abs(limits[-1]) + _ABSOLUTE_TOLERANCE).all():
                     # Two limits can agree by chance, so the change counts for no less than the one before
                     # it foretells: what the series leaves out falls faster than its last power.
-                    return limits[-1], np.maximum(change, earlier / 2 ** (self.orders[-1] + 1)) + noise
-        # Short of the aim the series may not hold.
-        return limits[-1], np.maximum(2 * change, earlier / (4 if self.orders else 1)) + noise
+                    return limits[-1], np.maximum(change, earlier / 2 ** (self.orders[-1] + 1)) + roundoff
+        # Short of the tolerance the series may not hold.
+        return limits[-1], np.maximum(2 * change, earlier / (4 if self.orders else 1)) + roundoff
 
 
-def spread_pairs(x: Array, y: Array, probs: Array, cells: int) -> Array:
+def split_onto_square(x: Array, y: Array, probs: Array, cells: int) -> Array:
     """Split each point's probability between the four lattice points around it, keeping both means."""
     near = (x < cells) & (y < cells)
     (up_x, i), (up_y, j), probs = np.modf(x[near]), np.modf(y[near]), probs[near]

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _limits
-from .._arrays import Array
-from .._display import Grid, Summary, abridged, counted, listing
-from .._errors import InputError
-from ..processes import Numbers, Paths, as_nonnegative, offsets_of, owners, segment_order, values_and_labels
+from ... import _limits
+from ..._amounts import exceeds, is_tied
+from ..._arrays import Array
+from ..._display import Grid, Summary, abridged, counted, listing
+from ..._errors import InputError
+from ...processes import Numbers, Paths, as_nonnegative, offsets_of, owners, segment_order, values_and_labels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,7 +71,8 @@ class LossPaths(Summary):
         """capital + premiums · t - R(t), shaped like ``losses``. A ruined line goes on trading."""
         start, rates = by_line(capital, "capital", self.names), by_line(premiums, "premiums", self.names)
         losses = self.losses(t)
-        return start + rates * np.asarray(self.arrivals.until if t is None else t, float)[..., None] - losses
+        funds = start + rates * np.asarray(self.arrivals.until if t is None else t, float)[..., None]
+        return np.where(is_tied(losses, funds, self.arrivals.counts(t)), 0.0, funds - losses)
 
     def ruin_times(self, capital: Numbers, premiums: Numbers, *, total: bool = False) -> Array:
         """When each line's surplus first falls below 0.
@@ -95,7 +97,8 @@ class LossPaths(Summary):
         # The surplus rises between claims, so only a claim can ruin.
         segment = owners(np.diff(offsets))
         line = segment % len(start)
-        ruinous = np.flatnonzero(_running_sums(claims, offsets) > start[line] + rates[line] * times)
+        funds, most_claims = start[line] + rates[line] * times, np.diff(offsets)[segment]
+        ruinous = np.flatnonzero(exceeds(_running_sums(claims, offsets), funds, most_claims))
         ruined, first = np.unique(segment[ruinous], return_index=True)
         when = np.full(len(offsets) - 1, np.inf)
         when[ruined] = times[ruinous[first]]

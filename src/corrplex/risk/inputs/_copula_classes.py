@@ -7,14 +7,17 @@ R = sqrt(chi-square / df). A class is one quasi-random value of (F, R). The nois
 import math
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
-from .._arrays import Array
-from .._normal import thresholds
-from ..couplings import Gaussian, JointLaw, StudentT
+from ..._arrays import Array
+from ..._normal import thresholds
+from ...couplings import Gaussian, JointLaw, StudentT
+from .._sobol import TiltedNormals, factor_loadings
 
-STRETCH = 2.0
+_STRETCH = 2.0
 """The factor that drives the total is spread this much wider, which puts classes in both its tails."""
+
+_SMALLEST_EIGENVALUE = 1e-13
 
 
 def latent_of(law: JointLaw) -> tuple[Array, float] | None:
@@ -31,34 +34,18 @@ def t_scores(normal: Array, df: float) -> Array:
     return -np.sign(normal) * special.stdtrit(df, special.ndtr(-np.abs(normal)))
 
 
-def sobol(dimensions: int, count: int, seed: int) -> Array:
-    """Scrambled points strictly inside the unit cube."""
-    return stats.qmc.Sobol(dimensions, rng=seed).random(count) + 2.0**-31
-
-
 def own_variances(latent: Array) -> Array:
     """A large diagonal that can be taken from the matrix and leave it semidefinite."""
     own = np.zeros(len(latent))
     for share in (0.5,) * 6 + (1.0,):  # half steps leave room for the variables that could take more
         values, vectors = np.linalg.eigh(latent - np.diag(own))
-        inverse = (vectors / np.maximum(values, 1e-13)) @ vectors.T
+        inverse = (vectors / np.maximum(values, _SMALLEST_EIGENVALUE)) @ vectors.T
         room = 1 / inverse.diagonal()
         own += share * room / np.linalg.eigvalsh(inverse * np.sqrt(np.outer(room, room)))[-1]
     return own
 
 
-def factor_loadings(cov: Array, effects: Array) -> Array:
-    """A root of ``cov``. Its first column alone moves the sum with these weights; the rest by importance."""
-    values, vectors = np.linalg.eigh(cov)
-    kept = values > min(1e-10, values[-1] - 1e-10)
-    root = (vectors * np.sqrt(values.clip(0)))[:, kept]
-    root = root @ np.linalg.qr(np.column_stack([effects @ root, np.eye(root.shape[1])]))[0]
-    if root.shape[1] > 2:
-        root[:, 1:] = root[:, 1:] @ np.linalg.svd(effects[:, None] * root[:, 1:], full_matrices=False)[2].T
-    return root if effects @ root[:, 0] >= 0 else -root
-
-
-class LatentClasses:
+class CopulaClasses:
     """``effects`` say how much each variable moves the total. They only guide where the classes go."""
 
     def __init__(self, law: JointLaw, latent: Array, df: float, effects: Array) -> None:
@@ -70,14 +57,13 @@ class LatentClasses:
     def tables(self, count: int, replicate: int) -> tuple[Array, list[Array]]:
         """The classes' shares, and for each variable the probability of each cell (a row) in each class."""
         df, mixed, count = self._df, self._df < math.inf, count // 2
-        uniforms = sobol(self._loadings.shape[1] + mixed, count, replicate)
-        # The leading coordinate gets equal steps, with one random shift for all.
-        leading = special.ndtri((np.floor(count * uniforms[:, 0]) + count * uniforms[0, 0] % 1) / count)
-        shares = np.exp((1 - STRETCH**2) * leading**2 / 2)
-        first, radius = t_scores(STRETCH * leading, df), np.ones(count)
+        points = TiltedNormals(
+            self._loadings.shape[1], count, replicate, stretch=_STRETCH, spare_uniform=mixed
+        )
+        first, radius, shares = t_scores(points.factors[:, 0], df), np.ones(count), points.weights()
         if mixed:  # the leading factor over R has Student's law, and given that, R squared is a gamma
-            radius = np.sqrt(2 * special.gammaincinv((df + 1) / 2, uniforms[:, 1]) / (df + first**2))
-        factors = np.column_stack([first * radius, special.ndtri(uniforms[:, 1 + mixed :])])
+            radius = np.sqrt(2 * special.gammaincinv((df + 1) / 2, points.uniform) / (df + first**2))
+        factors = np.column_stack([first * radius, points.factors[:, 1:]])
         # Each class has a twin with the other factors reversed, which cancels their first-order effect.
         mirrored = np.column_stack([factors[:, 0], -factors[:, 1:]])
         factors, radius, shares = np.vstack([factors, mirrored]), np.tile(radius, 2), np.tile(shares, 2)

@@ -12,11 +12,10 @@ from itertools import accumulate
 from typing import TypeAlias
 
 import numpy as np
-from scipy import special
 
-from .. import _limits
-from .._arrays import Array
-from ..couplings import (
+from ... import _limits
+from ..._arrays import Array
+from ...couplings import (
     Blocks,
     Factors,
     Independent,
@@ -28,10 +27,11 @@ from ..couplings import (
     class_tables,
     pooled_components,
 )
-from ._latent import LatentClasses, latent_of, sobol
+from .._estimate import TINY
+from ._copula_classes import CopulaClasses, latent_of
 
-Generating: TypeAlias = Callable[[Array, bool], Array]
-Groups: TypeAlias = Sequence[Sequence[int]]
+GeneratingFunction: TypeAlias = Callable[[Array, bool], Array]
+_Groups: TypeAlias = Sequence[Sequence[int]]
 Columns: TypeAlias = list[tuple[Array, Array]]
 """For each column of counts: its different values, and which of them each row has."""
 
@@ -47,6 +47,7 @@ _NEGLIGIBLE = -46.0
 _LISTED = 50_000
 """Points of a smooth law, up to which summing over them is quicker than over its classes."""
 
+_SMALLEST_PROBABILITY = 1e-40  # products of smaller ones become subnormal, which is slow
 _TILE, _FREQUENCIES = 64, 256  # so many classes and frequencies stay in the processor's cache
 
 
@@ -64,7 +65,7 @@ class TableFunction:
         result = np.zeros((len(weights), z.shape[1]), complex)
         for stretch in _stretches(z.shape[1]):
             # Transforms shrink as the frequency grows, and soon only the rows of small counts matter.
-            largest = np.log(np.abs(z[:, stretch]).max(axis=1) + 1e-300)
+            largest = np.log(np.abs(z[:, stretch]).max(axis=1) + TINY)
             rows = np.flatnonzero(self._logs + self._floats @ largest > _NEGLIGIBLE)
             if len(rows):
                 columns = _distinct(self.counts[rows])
@@ -93,7 +94,7 @@ class SeriesFunction:
         result = np.zeros((1 + weighted, z.shape[1]), complex)
         for first in range(0, z.shape[1], 1024):
             x = z[0, first : first + 1024]
-            reach = _NEGLIGIBLE / min(np.log(np.abs(x).max() + 1e-300), -1e-300) - self._least
+            reach = _NEGLIGIBLE / min(np.log(np.abs(x).max() + TINY), -TINY) - self._least
             if reach < 0:
                 continue
             # As for a table, powers beyond the reach are negligible.
@@ -113,17 +114,17 @@ class ClassFunction:
     Group g takes row r of ``counts[g]`` with the probability ``tables[g][r, class]``.
     """
 
-    def __init__(self, groups: Groups, counts: list[Array], shares: Array, tables: list[Array]) -> None:
+    def __init__(self, groups: _Groups, counts: list[Array], shares: Array, tables: list[Array]) -> None:
         self._groups, self._counts, self._shares = [list(group) for group in groups], counts, shares
-        self._tables = [np.where(table > 1e-40, table, 0) for table in tables]  # subnormal products are slow
+        self._tables = [np.where(table > _SMALLEST_PROBABILITY, table, 0) for table in tables]
 
     def __call__(self, z: Array, weighted: bool) -> Array:
         result, negligible = np.zeros((1 + weighted * len(z), z.shape[1]), complex), np.exp(_NEGLIGIBLE)
         for stretch in _stretches(z.shape[1]):
             # As for a table, soon only the small counts matter, and the classes that hold them.
-            largest = np.log(np.abs(z[:, stretch]).max(axis=1) + 1e-300)
+            largest = np.log(np.abs(z[:, stretch]).max(axis=1) + TINY)
             reach = [np.exp(counts @ largest[group]) for group, counts in zip(self._groups, self._counts)]
-            bounds = [np.maximum(r @ table, 1e-300) for r, table in zip(reach, self._tables)]
+            bounds = [np.maximum(r @ table, TINY) for r, table in zip(reach, self._tables)]
             most = self._shares * np.prod(bounds, axis=0)
             if len(classes := np.flatnonzero(most > negligible)):
                 # A row goes if all its terms together, with the other groups at their bounds, are negligible.
@@ -183,7 +184,7 @@ def _powers(z: Array, exponents: Array) -> Array:
     return np.cumprod(np.array([z ** int(gap) for gap in gaps], complex)[which], axis=0)
 
 
-def poisson(means: Array, z: Array, weighted: bool) -> Array:
+def poisson_function(means: Array, z: Array, weighted: bool) -> Array:
     value = np.exp(means @ (z - 1))[None]
     return np.vstack([value, means[:, None] * z * value]) if weighted else value
 
@@ -195,7 +196,7 @@ def first_probs(pgf: Callable[[Array], Array], count: int) -> Array:
     return np.fft.fft(values).real[:count] / points / radius ** np.arange(count)
 
 
-def _product(groups: Groups, parts: list[Generating], z: Array, weighted: bool) -> Array:
+def _product(groups: _Groups, parts: list[GeneratingFunction], z: Array, weighted: bool) -> Array:
     result = np.ones((1 + weighted * len(z), z.shape[1]), complex)
     for group, part in zip(groups, parts):
         values, own = part(z[list(group)], weighted), np.add(group, 1)
@@ -206,12 +207,12 @@ def _product(groups: Groups, parts: list[Generating], z: Array, weighted: bool) 
     return result
 
 
-def _mixture(weights: Array, parts: list[Generating], z: Array, weighted: bool) -> Array:
+def _mixture(weights: Array, parts: list[GeneratingFunction], z: Array, weighted: bool) -> Array:
     return np.asarray(sum(weight * part(z, weighted) for weight, part in zip(weights, parts)))
 
 
-def _independent(law: JointLaw) -> Generating:
-    tables: list[Generating] = [
+def _independent(law: JointLaw) -> GeneratingFunction:
+    tables: list[GeneratingFunction] = [
         SeriesFunction(m.values, m.probs)
         if np.ptp(m.values) < 4 * len(m.values)
         else TableFunction(m.values[:, None], m.probs)
@@ -229,7 +230,7 @@ def sampled_parts(law: JointLaw) -> list[JointLaw]:
     return [] if exact else [law]
 
 
-def generating(law: JointLaw, sizes: Array, effort: int) -> list[Generating]:
+def generating_functions(law: JointLaw, sizes: Array, effort: int) -> list[GeneratingFunction]:
     """One function if it is exact, or one for each replicate. ``sizes`` are those of typical claims."""
     if isinstance(law, Independent) or len(law.names) == 1:
         return [_independent(law)]
@@ -238,11 +239,14 @@ def generating(law: JointLaw, sizes: Array, effort: int) -> list[Generating]:
     if isinstance(law, Smooth | Tied | Factors):
         return [ClassFunction(*class_tables(law))]
     if isinstance(law, Blocks):
-        parts = [generating(part, sizes[list(group)], effort) for group, part in zip(law.groups, law.laws)]
+        parts = [
+            generating_functions(part, sizes[list(group)], effort)
+            for group, part in zip(law.groups, law.laws)
+        ]
         return [partial(_product, law.groups, some) for some in _by_replicate(parts)]
     if isinstance(law, Mixture):
         weights, components = pooled_components(law)
-        parts = [generating(part, sizes, effort) for part in components]
+        parts = [generating_functions(part, sizes, effort) for part in components]
         return [partial(_mixture, weights, some) for some in _by_replicate(parts)]
     if isinstance(law, Table) or len(law.names) == 2:
         table = law if isinstance(law, Table) else law.pair(0, 1)
@@ -252,7 +256,7 @@ def generating(law: JointLaw, sizes: Array, effort: int) -> list[Generating]:
         return [TableFunction(law.rvs(count, seed), np.full(count, 1 / count)) for seed in range(REPLICATES)]
     what, remedy = "Bytes of the classes' tables", "Use simulate()."
     _limits.require_within(effort * class_bytes(law), _limits.ARRAY_BYTES / 2, what, remedy)
-    classes = LatentClasses(law, *latent, sizes * [m.std() for m in law.marginals])
+    classes = CopulaClasses(law, *latent, sizes * [m.std() for m in law.marginals])
     groups, counts = [[j] for j in range(len(sizes))], [m.values[:, None] for m in law.marginals]
     return [ClassFunction(groups, counts, *classes.tables(CLASSES * effort, r)) for r in range(REPLICATES)]
 
@@ -261,11 +265,11 @@ def class_bytes(law: JointLaw) -> int:
     return 8 * REPLICATES * CLASSES * sum(len(marginal.values) for marginal in law.marginals)
 
 
-def _by_replicate(parts: list[list[Generating]]) -> list[list[Generating]]:
+def _by_replicate(parts: list[list[GeneratingFunction]]) -> list[list[GeneratingFunction]]:
     return [[part[r % len(part)] for part in parts] for r in range(max(map(len, parts)))]
 
 
-def over_periods(function: Generating, whole: int, reached: Array, z: Array, weighted: bool) -> Array:
+def over_periods(function: GeneratingFunction, whole: int, reached: Array, z: Array, weighted: bool) -> Array:
     """Of independent periods: some ``whole`` ones, and one whose events count with the chance ``reached``."""
     result = np.ones((1 + weighted * len(z), z.shape[1]), complex)
     result[1:] = 0
@@ -280,16 +284,3 @@ def over_periods(function: Generating, whole: int, reached: Array, z: Array, wei
             result[1:] = result[1:] * part[0] + result[0] * own
         result[0] *= part[0]
     return result
-
-
-def normal_points(corr: Array, replicate: int, count: int) -> tuple[Array, Array]:
-    """Weighted Sobol points of a normal vector, with extra points where the sum of its entries is extreme."""
-    values, vectors = np.linalg.eigh(corr)
-    root = (vectors * np.sqrt(values.clip(0)))[:, ::-1]
-    # The first Sobol coordinate is the most even one, so it gets the direction of the sum.
-    rotation = np.linalg.qr(np.column_stack([root.sum(axis=0), np.eye(len(corr))]))[0]
-    uniforms = sobol(len(corr), count, replicate)
-    normals, stretch = special.ndtri(uniforms), 1.6
-    weights = np.exp((1 - stretch**2) * normals[:, 0] ** 2 / 2)
-    normals[:, 0] *= stretch
-    return normals @ (root @ rotation).T, weights / weights.sum()

@@ -6,12 +6,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import stats
 
-from .. import _limits
-from .._arrays import Array, as_count
-from .._errors import InputError
-from ..couplings import Independent, JointLaw
-from ..marginals import LawLike, Marginal, MarginalsLike, as_marginal, as_marginals
-from ..processes import (
+from ... import _limits
+from ..._arrays import Array, as_count
+from ..._errors import InputError
+from ...couplings import Independent, JointLaw
+from ...marginals import LawLike, Marginal, MarginalsLike, as_marginal, as_marginals
+from ...processes import (
     BackwardPoisson,
     CommonShock,
     CountingProcess,
@@ -23,6 +23,7 @@ from ..processes import (
     require_count,
     require_count_law,
 )
+from .._estimate import TINY
 from ._counts import (
     Counts,
     CoxCounts,
@@ -96,7 +97,7 @@ def as_counts(given: Any, t: float | None, shared: bool) -> tuple[Counts, Array,
 def _periods(process: BackwardPoisson, t: float) -> Counts:
     period, (whole, rest) = LawCounts(process.law), divmod(t, process.horizon)
     expected = process.mean(rest) if rest else np.zeros(len(period.mean))
-    reached = np.minimum(expected / np.maximum(period.mean, 1e-300), 1)
+    reached = np.minimum(expected / np.maximum(period.mean, TINY), 1)
     return PeriodCounts(period, int(whole), reached, f"BackwardPoisson until {t:g}")
 
 

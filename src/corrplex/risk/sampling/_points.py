@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._arrays import Array
-from .._normal import thresholds
-from ..couplings import (
+from ..._arrays import Array
+from ..._normal import thresholds
+from ...couplings import (
     Blocks,
     Factors,
     Independent,
@@ -26,17 +26,22 @@ from ..couplings import (
     rows_of,
     values_at,
 )
-from ..marginals import Marginal, cells_of, continuous_of
-from ._latent import factor_loadings, latent_of, sobol, t_scores
+from ...marginals import Marginal, cells_of, continuous_of
+from .._estimate import TINY
+from .._sobol import LARGEST_EXPONENT, TiltedNormals, factor_loadings
+from ..inputs import latent_of, t_scores
 
-TILTED = 0.75
-"""The share of the points that is tilted. The others keep every weight below 1 / (1 - TILTED)."""
+_TILTED_SHARE = 0.75
+"""The share of the points that is tilted. The others keep every weight below 1 / (1 - _TILTED_SHARE)."""
 
-SHIFT = 2.8
-"""Of a tilt, in standard deviations: to about the 99.7% quantile."""
+_SHIFT = 2.8
+"""A tilt moves the points by so many standard deviations, to about the 99.7% quantile."""
 
-_LISTED = 2**18  # points of a grid
-_COMPONENTS = 32  # of a mixture that is taken apart
+_MOST_LISTED = 2**18  # points of a grid
+_MOST_COMPONENTS = 32  # of a mixture that is taken apart
+_FEWEST_POINTS = 256  # of such a component
+_SMALLEST_EFFECT, _SMALLEST_VARIANCE = 1e-6, 1e-12  # keep the tilts of a constant line finite
+_SMALLEST_TAIL = 2e-16  # SciPy may work with 1 - tail
 
 
 class Points(NamedTuple):
@@ -44,7 +49,7 @@ class Points(NamedTuple):
     probs: Array
 
 
-def listed(law: JointLaw) -> Points | None:
+def all_points(law: JointLaw) -> Points | None:
     """All the points of a discrete law, if they are few and their probabilities exact."""
     if not all(marginal.discrete for marginal in law.marginals):
         return None
@@ -52,15 +57,15 @@ def listed(law: JointLaw) -> Points | None:
         return Points(law.points.astype(float), law.probs)
     if isinstance(law, Mixture):
         weights, components = pooled_components(law)
-        parts = [listed(part) for part in components] if len(components) <= _COMPONENTS else [None]
+        parts = [all_points(part) for part in components] if len(components) <= _MOST_COMPONENTS else [None]
         return _mixed(weights, [part for part in parts if part]) if all(parts) else None
-    if math.prod(len(marginal.values) for marginal in law.marginals) > _LISTED:
+    if math.prod(len(marginal.values) for marginal in law.marginals) > _MOST_LISTED:
         return None
     if len(law.names) == 2:
-        return listed(law.pair(0, 1))
+        return all_points(law.pair(0, 1))
     if isinstance(law, Smooth):
         return Points(law.points.astype(float), law.probs)
-    exact = isinstance(law, Blocks) and all(map(listed, law.laws))
+    exact = isinstance(law, Blocks) and all(map(all_points, law.laws))
     if not (exact or isinstance(law, Independent | Tied | Factors) or len(law.names) == 1):
         return None
     axes = np.meshgrid(*(marginal.values for marginal in law.marginals), indexing="ij")
@@ -68,14 +73,14 @@ def listed(law: JointLaw) -> Points | None:
     return Points(grid.astype(float), law.pmf(grid))
 
 
-def sampled(law: JointLaw, count: int, rng: np.random.Generator) -> Points:
+def sample_points(law: JointLaw, count: int, rng: np.random.Generator) -> Points:
     """About ``count`` points, a power of two, whose weighted averages are unbiased."""
-    if isinstance(law, Mixture) and len((pooled := pooled_components(law))[0]) <= _COMPONENTS:
-        sizes = (max(count >> int(-math.log2(max(weight, 1e-9))), 256) for weight in pooled[0])
-        return _mixed(pooled[0], [sampled(part, size, rng) for part, size in zip(pooled[1], sizes)])
+    if isinstance(law, Mixture) and len((pooled := pooled_components(law))[0]) <= _MOST_COMPONENTS:
+        sizes = (max(count >> int(-math.log2(max(weight, TINY))), _FEWEST_POINTS) for weight in pooled[0])
+        return _mixed(pooled[0], [sample_points(part, size, rng) for part, size in zip(pooled[1], sizes)])
     if isinstance(law, Table):
         return _inside_cells(law, count, rng)
-    return _equally_many(law, count, rng, TILTED)
+    return _exact_count(law, count, rng, _TILTED_SHARE)
 
 
 def _mixed(weights: Array, parts: list[Points]) -> Points:
@@ -96,19 +101,19 @@ def _inside_cells(table: Table, count: int, rng: np.random.Generator) -> Points:
     return Points(np.column_stack(columns), probs[rows] / repeats[rows])
 
 
-def _equally_many(law: JointLaw, count: int, rng: np.random.Generator, tilted: float) -> Points:
+def _exact_count(law: JointLaw, count: int, rng: np.random.Generator, tilted: float) -> Points:
     """Exactly ``count`` points."""
     if isinstance(law, Mixture) and len(law.components) == 1:
-        return _equally_many(law.components[0], count, rng, tilted)
+        return _exact_count(law.components[0], count, rng, tilted)
     if isinstance(law, Blocks):
         losses, weights = np.empty((count, len(law.names))), np.ones(count)
         for group, block in zip(law.groups, law.laws):
             # The weights multiply, so the blocks share the tilted points.
-            part, order = _equally_many(block, count, rng, tilted / len(law.laws)), rng.permutation(count)
+            part, order = _exact_count(block, count, rng, tilted / len(law.laws)), rng.permutation(count)
             losses[:, group], weights = part.losses[order], weights * count * part.probs[order]
         return Points(losses, weights / count)
     effects = np.array([np.ptp(at_scores(m, np.array([0, 3.0]))) or np.ptp(m.values) for m in law.marginals])
-    effects = effects / (effects.max() or 1) + 1e-6
+    effects = effects / (effects.max() or 1) + _SMALLEST_EFFECT
     if isinstance(law, Smooth):
         shares = law.shares / law.shares.sum()
         y, probs = _tilted(shares, law.centres, np.eye(len(effects)), math.inf, effects, count, rng, tilted)
@@ -128,7 +133,7 @@ def at_scores(marginal: Marginal, scores: Array, df: float = math.inf) -> Array:
     if not (continuous := continuous_of(marginal)):
         return marginal.values[np.searchsorted(t_scores(thresholds(marginal.probs), df), scores)]
     tails = special.ndtr(-np.abs(scores)) if df == math.inf else special.stdtr(df, -np.abs(scores))
-    return continuous.law.from_tails(np.maximum(tails, 2e-16), scores > 0)  # SciPy may work with 1 - tail
+    return continuous.law.from_tails(np.maximum(tails, _SMALLEST_TAIL), scores > 0)
 
 
 def _tilted(
@@ -150,29 +155,39 @@ def _tilted(
     whole = cov + (centred.T * shares) @ centred
     direction = effects / np.sqrt(whole.diagonal())
     tilts = np.vstack([np.zeros(len(cov)), direction, np.eye(len(cov))])
-    tilts *= SHIFT / np.sqrt(np.maximum(((tilts @ whole) * tilts).sum(axis=1), 1e-12))[:, None]
+    tilts *= _SHIFT / np.sqrt(np.maximum(((tilts @ whole) * tilts).sum(axis=1), _SMALLEST_VARIANCE))[:, None]
     blend = np.r_[1 - tilted, tilted / 2, tilted / 2 * effects / effects.sum()]
     root = factor_loadings(cov, direction)
-    uniforms = sobol(2 + root.shape[1], count, int(rng.integers(2**32)))
-    chosen = np.searchsorted(np.cumsum(blend[:-1]), uniforms[:, 0])
-    y = root @ (special.ndtri(uniforms[:, 2:]) + (tilts @ root)[chosen]).T
-    pulls = tilts @ centres.T
-    scales = special.logsumexp(pulls, axis=1, b=shares)
-    for t, pull in enumerate(pulls if len(shares) > 1 else ()):
-        order, rows = np.argsort(pull if t else pulls[1]), np.flatnonzero(chosen == t)
-        levels = np.cumsum((shares * np.exp(np.minimum(pull - scales[t], 700)))[order[:-1]])
-        y[:, rows] += centres[order[np.searchsorted(levels, uniforms[rows, 1])]].T
+    seed = int(rng.integers(2**32))
+    points = TiltedNormals(root.shape[1], count, seed, shifts=tilts @ root, shares=blend, spare_uniform=True)
+    y = root @ points.factors.T
+    if df < math.inf:
+        square, log_ratios = _tilted_chi_square(df, points, len(tilts))
+        return y / np.sqrt(np.maximum(square, TINY) / df), points.weights(log_ratios)
     if len(shares) == 1:
-        y += centres.T
-    logs = tilts @ y - (scales + ((tilts @ root) ** 2).sum(axis=1) / 2)[:, None]
-    if df < math.inf:  # the tilted points also get a smaller chi-square, half of them a far smaller one
-        shrunk, (which, level) = (
-            (df / (df + SHIFT**2)) ** np.array([1, 2.5]),
-            np.divmod(2 * uniforms[:, 1], 1),
-        )
-        square = 2 * special.gammaincinv(df / 2, level) * np.where(chosen, shrunk[which.astype(int)], 1)
-        logs[1:] += np.logaddexp(
-            *(-df / 2 * math.log(s) - square / 2 * (1 / s - 1) for s in shrunk)
-        ) - math.log(2)
-        y /= np.sqrt(np.maximum(square, 1e-300) / df)
-    return y, 1 / count / (blend @ np.exp(np.minimum(logs, 700)))
+        return y + centres.T, points.weights()
+    classes, log_ratios = _tilted_classes(shares, tilts @ centres.T, points)
+    return y + centres[classes].T, points.weights(log_ratios)
+
+
+def _tilted_classes(shares: Array, exponents: Array, points: TiltedNormals) -> tuple[Array, Array]:
+    """Each point's class and log density ratios, if tilt t weighs the classes by exp(exponents[t])."""
+    log_ratios = exponents - special.logsumexp(exponents, axis=1, b=shares, keepdims=True)
+    classes = np.empty(len(points.tilt), np.intp)
+    for t, own in enumerate(log_ratios):
+        # The untilted points take the classes in the order of the first tilt, that towards a large sum.
+        order, rows = np.argsort(exponents[t or 1]), points.tilt == t
+        levels = np.cumsum((shares * np.exp(np.minimum(own, LARGEST_EXPONENT)))[order[:-1]])
+        classes[rows] = order[np.searchsorted(levels, points.uniform[rows])]
+    return classes, log_ratios[:, classes]
+
+
+def _tilted_chi_square(df: float, points: TiltedNormals, tilts: int) -> tuple[Array, Array]:
+    """Chi-squares and their log density ratios. Tilted points get a smaller one, half of them far smaller."""
+    scales = (df / (df + _SHIFT**2)) ** np.array([1, 2.5])
+    which, level = np.divmod(2 * points.uniform, 1)
+    square = 2 * special.gammaincinv(df / 2, level) * np.where(points.tilt, scales[which.astype(int)], 1)
+    log_ratio = np.logaddexp(*(-df / 2 * math.log(s) - square / 2 * (1 / s - 1) for s in scales)) - math.log(
+        2
+    )
+    return square, np.outer(np.arange(tilts) > 0, log_ratio)

@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._arrays import Array, as_floats
-from .._errors import InputError
-from .._names import column_names, labels_of
-from .._tolerances import INPUT_NOISE
-from ..copulas import Comonotone, Copula, Gaussian, Independent, aligned, corners, part_of
-from ._generating import normal_points
-from ._quadrature import gauss_rule
-from ._severity import Discrete, Severity
+from ..._arrays import Array, as_floats
+from ..._errors import InputError
+from ..._names import column_names, labels_of
+from ..._tolerances import INPUT_NOISE
+from ...copulas import Comonotone, Copula, Gaussian, Independent, aligned, corners, part_of
+from .._quadrature import gauss_rule
+from .._sobol import TiltedNormals, factor_loadings
+from ._severity import DiscreteSeverity, Severity
 
-CELLS = 1024
+PAIR_CELLS = 1024
 """Quantile cells of each severity, in the table of two dependent claims."""
+
+_SOBOL_POINTS, _STRETCH = 2**15, 1.6
+"""For three or more: the points in a replicate, and how much wider the factor of their sum is spread."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +63,13 @@ class Claims:
                     f"The FFT cannot add three or more claims of one event under {self.dependence!r}. "
                     "Use simulate(), or a Gaussian copula."
                 )
-            normals, probs = normal_points(self.dependence[np.ix_(lines, lines)], replicate, 2**15)
-            tails = special.ndtr(-normals.T)
+            root = factor_loadings(self.dependence[np.ix_(lines, lines)], np.ones(len(lines)))
+            points = TiltedNormals(root.shape[1], _SOBOL_POINTS, replicate, stretch=_STRETCH)
+            tails, probs = special.ndtr(-root @ points.factors.T), points.weights()
+            probs /= probs.sum()
             return np.array([self.severities[j].isf(tail) for j, tail in zip(lines, tails)]), probs
         if (key := (*lines, coarse)) not in self._pairs:
-            scores = np.linspace(-4.5, 7, 3 * CELLS // 8 if coarse else CELLS)
+            scores = np.linspace(-4.5, 7, 3 * PAIR_CELLS // 8 if coarse else PAIR_CELLS)
             (x, above_x), (y, above_y) = (_cells(self.severities[j], scores) for j in lines)
             both = corners(self.copula(*lines), above_x[:, None], above_y, True, True)
             self._pairs[key] = x, y, np.diff(np.diff(both, axis=0), axis=1).ravel()
@@ -77,7 +82,7 @@ class Claims:
 
 def _cells(severity: Severity, scores: Array) -> tuple[Array, Array]:
     """The means of a severity's quantile cells, and the probabilities above their edges."""
-    if isinstance(severity, Discrete) and len(severity.values) <= CELLS:
+    if isinstance(severity, DiscreteSeverity) and len(severity.values) <= PAIR_CELLS:
         return severity.values, np.r_[1, severity.sf(severity.values)]
     edges = np.unique(np.r_[0, severity.isf(special.ndtr(-scores))])
     above = severity.sf(edges)

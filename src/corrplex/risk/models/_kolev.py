@@ -7,14 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _limits
-from .._arrays import Array, Seed, as_count, as_generator, as_number, set_fields
-from .._display import Grid, Summary
-from .._errors import InputError
-from ..marginals import LawLike, Marginal, as_marginal, as_points, cells_of, label_of
-from ..processes import as_nonnegative, require_numbers
-from ._count_inputs import CountLike, as_count_marginal
-from ._generating import TableFunction
+from ... import _limits
+from ..._arrays import Array, Seed, as_count, as_generator, as_number, set_fields
+from ..._display import Grid, Summary
+from ..._errors import InputError
+from ...marginals import LawLike, Marginal, as_marginal, as_points, cells_of, label_of
+from ...processes import as_nonnegative, require_numbers
+from ..inputs import CountLike, TableFunction, as_count_marginal
 
 LONGEST_CHAIN = 50_000
 

@@ -13,19 +13,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _limits
-from .._arrays import Array, Seed, as_floats, as_generator, first_true, set_fields
-from .._display import Grid
-from .._errors import CorrplexError, InputError, SolverError
-from .._normal import log_density
-from .._panels import refined
-from ..marginals import LawLike, Marginal, as_marginal, cells_of, continuous_of, label_of
-from ..processes import CHUNK_NUMBERS, as_time, owners, require_numbers
-from ._count_inputs import CountLike, as_count_marginal
+from ... import _limits
+from ..._amounts import exceeds, is_tied, merge_ties
+from ..._arrays import Array, Seed, as_floats, as_generator, first_true, set_fields
+from ..._display import Grid
+from ..._errors import CorrplexError, InputError, SolverError
+from ..._normal import log_density
+from ..._panels import refined
+from ...marginals import LawLike, Marginal, as_marginal, cells_of, continuous_of, label_of
+from ...processes import CHUNK_NUMBERS, as_time, owners, require_numbers
+from ..inputs import CountLike, as_count_marginal, layer_payments
 from ._kolev import CorrelatedClaims, compound_probs, sample_size
 
 _ACCURACY = 1e-8
-"""Of a moment by quadrature, in units of a claim's spread."""
+"""The error of a moment by quadrature, in units of a claim's spread."""
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -88,13 +89,15 @@ class FactorClaims(CorrelatedClaims):
     def reinsurer_count(self, retention: float) -> "FactorClaims":
         """The number of claims above ``retention``."""
         level = as_time(retention, "retention")
-        return FactorClaims(lambda u, v: self._claims(u, v) > level, self.own, self.factor, self.count)
+        return FactorClaims(
+            lambda u, v: exceeds(self._claims(u, v), level), self.own, self.factor, self.count
+        )
 
     def reinsurer_total(self, retention: float) -> "FactorClaims":
         """The sum of max(Y - retention, 0) over the claims Y."""
         level = as_time(retention, "retention")
         return FactorClaims(
-            lambda u, v: (self._claims(u, v) - level).clip(0), self.own, self.factor, self.count
+            lambda u, v: layer_payments(self._claims(u, v), level, np.inf), self.own, self.factor, self.count
         )
 
     def _claims(self, u: Array, v: Array) -> Array:
@@ -137,8 +140,7 @@ class FactorClaims(CorrelatedClaims):
                     f"`{name}` is continuous, so the claims have no table of probabilities. Use mean, var "
                     "and rvs, or pass discrete laws."
                 )
-        values, which = np.unique(self._grid[0], return_inverse=True)
-        return Marginal(values, np.bincount(which.ravel(), self._grid[1].ravel()))
+        return Marginal(*merge_ties(self._grid[0].ravel(), self._grid[1].ravel()))
 
     @cached_property
     def _units(self) -> tuple[float, float]:
@@ -213,7 +215,7 @@ class FactorClaims(CorrelatedClaims):
         return super()._largest_claim()
 
     def _probs(self, size: int) -> Array:
-        given = (np.bincount(row.astype(np.intp), self.own.probs) for row in self._grid[0])
+        given = (np.bincount(np.rint(row).astype(np.intp), self.own.probs) for row in self._grid[0])
         probs = np.zeros(size)
         for weight, claim in zip(self.factor.probs, given):
             part = compound_probs(claim, self.count)
@@ -227,7 +229,7 @@ class FactorClaims(CorrelatedClaims):
         return np.asarray(sum(weight * value for weight, value in zip(self.factor.probs, given)))
 
     def _joint_pmf(self, x: Array) -> Array:
-        return self._mixed(x, np.equal)
+        return self._mixed(x, is_tied)
 
     def _joint_pgf(self, z: Array) -> Array:
         self._largest_claim()
