@@ -92,15 +92,15 @@ def test_names_align_and_a_safe_obligor_never_defaults():
     ("call", "message"),
     [
         (lambda: CreditPortfolio([], 0.1), "one amount"),
-        (lambda: CreditPortfolio([1, 1], [0.1] * 3), "one for each obligor"),
-        (lambda: CreditPortfolio({"a": 1}, {"b": 1}), "different obligors"),
+        (lambda: CreditPortfolio([1, 1], [0.1] * 3), "one number for each of X1 and X2"),
+        (lambda: CreditPortfolio({"a": 1}, {"b": 1}), "`idiosyncratic_rate` lacks 'a'"),
         (lambda: CreditPortfolio([1], 0.1, global_rate=1), "needs `global_probability`"),
         (lambda: CreditPortfolio([1], 0.1, global_probability=0.5), "needs `global_rate`"),
         (lambda: CreditPortfolio([1], 0.1, sector_rate=1), "need `sectors`"),
         (lambda: CreditPortfolio([1], 0.1, sectors=[None]), "labels"),
         (
             lambda: CreditPortfolio([1], 0.1, sectors=["a"], sector_rate={"b": 1}, sector_probability=1),
-            "lacks the sector 'a'",
+            "`sector_rate` lacks 'a'",
         ),
         (lambda: BOOK.loss(), "'X1' is 1.5, not a multiple"),
         (lambda: BOOK.loss(unit=2.0**-30), "larger `unit`"),

@@ -137,3 +137,12 @@ def test_failure_says_why(rates, target, shocks, message):
 def test_bad_input_is_named(rates, target, message):
     with pytest.raises(cx.InputError, match=message):
         CommonShock.calibrate(rates, target)
+
+
+def test_a_programme_that_highs_does_not_solve_is_reported(monkeypatch):
+    linprog = optimize.linprog
+    stopped = {"maxiter": 0, "presolve": False}
+    monkeypatch.setattr(optimize, "linprog", lambda *args, **kw: linprog(*args, **kw, options=stopped))
+    with pytest.warns(UserWarning, match="may not be the least"):
+        model = CommonShock.calibrate([1, 1, 1, 1], 0.6)
+    assert model.corr()[0, 1] == pytest.approx(0.6, abs=1e-9)

@@ -257,7 +257,7 @@ def test_a_translated_target_gives_the_losses_that_correlation():
     ("call", "message"),
     [
         (lambda: CompoundLosses(EXTREME, stats.norm()), "'fire'.*cannot be negative"),
-        (lambda: CompoundLosses(EXTREME, {"fire": 1}), "lines are fire, flood and theft"),
+        (lambda: CompoundLosses(EXTREME, {"fire": 1}), "lacks 'flood' and 'theft'"),
         (lambda: CompoundLosses(EXTREME, "lognormal"), "not a law"),
         (lambda: CompoundLosses(stats.expon(), 1), "not a count"),
         (lambda: CompoundLosses(EXTREME, 1, t=2), "has no time"),

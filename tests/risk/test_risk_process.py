@@ -108,7 +108,7 @@ def test_no_ruin_seen_is_not_certainty():
         (lambda: RiskProcess(BackwardPoisson(COUNTS).thin(0.5), 1, copula=FGM(1)), "DependentCounts"),
         (lambda: RiskProcess(DependentCounts(COUNTS), 1, copula=Gumbel(2, dim=3)), "each of the 2 lines"),
         (lambda: RiskProcess(DependentCounts(COUNTS), 1).ruin([1, 2, 3], 1), "`capital` must give"),
-        (lambda: RiskProcess(DependentCounts(COUNTS), 1).ruin(1, {"X1": 1, "x": 1}), "`premiums` must give"),
+        (lambda: RiskProcess(DependentCounts(COUNTS), 1).ruin(1, {"X1": 1, "x": 1}), "`premiums` lacks 'X2'"),
         (lambda: RiskProcess(DependentCounts(COUNTS), 1).ruin(-1, 1), "`capital` is -1"),
         (lambda: RiskProcess(DependentCounts(COUNTS), 1).simulate(10**9), "Bytes of the paths"),
     ],

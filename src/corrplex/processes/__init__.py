@@ -22,6 +22,7 @@ from ._inputs import (
     as_time,
     draws_of,
     has_variance,
+    one_for_each,
     require_count,
     require_count_law,
     require_numbers,

@@ -26,6 +26,8 @@ LARGEST = 2**18
 """Cluster sizes that are tabulated."""
 
 _MOST_ATOMS = 2000
+_TIME_ERROR, _PANEL_ERROR = 1e-13, 1e-12  # allowed on a panel of the inner and of the outer integral
+_LARGEST_ERROR = 1e-9  # relative to the mean number of shocks
 _AGES = np.r_[0, 2.0 ** np.arange(8)]  # in units of 1 / decay; no older shock leaves a trace
 
 
@@ -59,7 +61,9 @@ class Clusters:
         def time_above(share: Any, edges: Array) -> Array:
             with np.errstate(divide="ignore", over="ignore"):
                 panels = refined(
-                    lambda k, x: continuous.law.sf(y[k] / share(x)), edges, np.full(len(y), 1e-13 * self.t)
+                    lambda k, x: continuous.law.sf(y[k] / share(x)),
+                    edges,
+                    np.full(len(y), _TIME_ERROR * self.t),
                 )
             self._require_small(np.bincount(panels.owners, panels.errors).max() * self.shock_rate)
             return panels.integrals(len(y))
@@ -87,7 +91,7 @@ class Clusters:
         edges = np.r_[4.0 ** np.arange(-27, 0), np.arange(1, size**0.5 + 9) ** 2]
         if self.jumps.discrete:
             edges = np.union1d(edges, (self.jumps.values * self.reach).clip(edges[0], edges[-1]))
-        panels = refined(lambda _, y: self.above(y.ravel()).reshape(y.shape), edges, np.array([1e-12]))
+        panels = refined(lambda _, y: self.above(y.ravel()).reshape(y.shape), edges, np.array([_PANEL_ERROR]))
         self._require_small(panels.errors.sum())
         tails = np.zeros(size)
         for y, terms in zip(panels.nodes, panels.weights * panels.values):
@@ -96,7 +100,7 @@ class Clusters:
         return tails
 
     def _require_small(self, error: float) -> None:
-        if not error <= 1e-9 * max(1, self.shock_rate * self.t):
+        if not error <= _LARGEST_ERROR * max(1, self.shock_rate * self.t):
             raise SolverError(
                 f"The law of the jumps, {label_of(self.jumps)}, is too rough to integrate: the error is "
                 f"{error:.1e}. Use a smooth law or a table, or simulate."

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Array, frozen, set_fields
 from .._errors import InputError
-from .._names import position_of
+from .._names import by_position
 from ._inputs import Numbers, as_nonnegative
 from ._model import EventModel, Linked, overlap
 from ._segments import gathered, offsets_of, owners
@@ -31,8 +31,8 @@ class Thinning(Linked):
     def __init__(self, process: EventModel, keep: Shares, rest: Rest) -> None:
         shares = np.ones(len(process.names))
         if hasattr(keep, "items"):
-            for variable, share in keep.items():
-                shares[position_of(process.names, variable)] = _shares(share, f"keep[{variable!r}]", ())
+            for j, share in by_position(keep, process.names, "keep").items():
+                shares[j] = _shares(share, f"keep[{process.names[j]!r}]", ())
         else:
             shares[:] = _shares(keep, "keep", shares.shape)
         others = _rest_names(rest, process.names, shares)
@@ -89,7 +89,7 @@ def _rest_names(rest: Rest, names: tuple[str, ...], keep: Array) -> dict[int, st
     if isinstance(rest, bool | np.bool_):
         others = {j: f"{name} (rest)" for j, name in enumerate(names) if rest and keep[j] < 1}
     elif hasattr(rest, "items"):
-        others = {position_of(names, variable): str(name) for variable, name in rest.items()}
+        others = {j: str(name) for j, name in by_position(rest, names, "rest").items()}
     else:
         raise InputError(
             f"`rest` is {rest!r}, but must be True, False or a dict from variables to new names."

@@ -11,6 +11,7 @@ from scipy import stats
 
 from .._arrays import Array, set_fields
 from .._errors import InputError
+from .._names import order_of
 from ..copulas import Copula, aligned, labels_in, part_of
 from ..couplings import JointLaw, describe
 from ..marginals import LawLike, Marginal, as_marginal, cells_of, continuous_of, is_named, label_of
@@ -140,7 +141,7 @@ class SharedCount(_CoupledTimes):
         width = _width(copula)
         own = copula.names if isinstance(copula, JointLaw) else labels_in(copula) or None
         labels = as_names(own if names is None else names, width)
-        set_fields(self, count=law, copula=aligned(copula, labels) if isinstance(copula, Copula) else copula)
+        set_fields(self, count=law, copula=_in_order(copula, labels, renamed=True))
         self._start(labels, np.full(width, law.mean()), horizon, seasonality)
 
     @property
@@ -206,9 +207,7 @@ class DependentCounts(_CoupledTimes):
                 f"`copula` joins {_width(copula)} variables, but `law` has {len(law.names)}. Pass a "
                 f"copula of as many, such as Clayton(2, dim={len(law.names)})."
             )
-        if isinstance(copula, JointLaw) and is_named(copula.marginals) and copula.names != law.names:
-            raise InputError("`copula` and `law` name different variables. Use the same names and order.")
-        set_fields(self, law=law, copula=aligned(copula, law.names) if isinstance(copula, Copula) else copula)
+        set_fields(self, law=law, copula=None if copula is None else _in_order(copula, law.names))
         self._start(law.names, law.mean(), horizon, seasonality)
 
     @cached_property
@@ -217,7 +216,8 @@ class DependentCounts(_CoupledTimes):
 
     @cached_property
     def _minima(self) -> dict[tuple[int, int], float]:
-        tables = ((pair, self.law.pair(*pair)) for pair in combinations(range(len(self.names)), 2))
+        pairs = combinations(enumerate(self.names), 2)
+        tables = (((i, j), self.law.pair(first, second)) for (i, first), (j, second) in pairs)
         return {pair: float(table.probs @ table.points.min(axis=1)) for pair, table in tables}
 
     def _mean_minimum(self, i: int, j: int) -> float:
@@ -231,6 +231,19 @@ class DependentCounts(_CoupledTimes):
 
     def _describe(self) -> str:
         return f"Dependent counts ({self._details()}) with the law: {describe(self.law)}"
+
+
+def _in_order(copula: Copula | JointLaw, names: tuple[str, ...], renamed: bool = False) -> Copula | JointLaw:
+    """The copula with its variables in the order of ``names``, which if ``renamed`` may be new ones."""
+    if isinstance(copula, Copula):
+        return aligned(copula, names)
+    if (
+        copula.names == names
+        or not is_named(copula.marginals)
+        or (renamed and set(copula.names) != set(names))
+    ):
+        return copula
+    return copula.marginal([copula.names[k] for k in order_of(copula.names, names, "copula")])
 
 
 def _width(copula: object) -> int:

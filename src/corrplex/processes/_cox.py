@@ -28,6 +28,8 @@ _UNSEEN = 1e-16
 """The mean number of a path's events that the shocks too old to be simulated would cause."""
 
 _PGF_ERROR = 1e-10
+_MODULUS_ROUNDOFF = 1e-12
+_SERIES_RADIUS = 0.1  # inside it the closed form cancels, and 18 terms give every digit
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -173,9 +175,8 @@ class ShotNoiseCox(CountingProcess):
             above = 1 - np.cumsum(probs)
             if above[size // 2 if size < LARGEST else -1] <= tail:
                 last = np.argmax(above <= tail)
-                probs = np.r_[probs[:last], probs[last] + above[last]].clip(
-                    0
-                )  # rounding leaves some at -1e-17
+                # Rounding leaves some probabilities at -1e-17.
+                probs = np.r_[probs[:last], probs[last] + above[last]].clip(0)
                 kept = probs @ (np.arange(last + 1) - mean) ** 2
                 share = max(1 - kept / self.cov(t).item(), 0) if t and self._jump_square < np.inf else np.inf
                 cut = Truncation(max(float(above[last]), 0.0), float(share)) if t else None
@@ -197,7 +198,7 @@ class ShotNoiseCox(CountingProcess):
         return int(sizes[((larger <= allowed(sizes)) & (sizes >= least)) | (sizes > LARGEST)][0])
 
     def _pgf_by_clusters(self, z: Array, t: float) -> Array:
-        if (radius := np.abs(z[z != 1]).max(initial=0)) > 1 + 1e-12:
+        if (radius := np.abs(z[z != 1]).max(initial=0)) > 1 + _MODULUS_ROUNDOFF:
             raise InputError(f"`z` reaches the modulus {radius:g}, but with `jumps` it must be at most 1.")
         clusters = self._clusters(t)
         size = self._cluster_sizes(clusters, lambda k: _PGF_ERROR / 2 / np.maximum(radius**k, 1e-300))
@@ -230,7 +231,7 @@ class ShotNoiseCox(CountingProcess):
         y = self.decay * w
         series = w ** (power + 1) * np.polyval(1 / np.arange(power + 18, power, -1), y)
         closed = (self.decay * h - sum(y**k / k for k in range(1, power + 1))) / self.decay ** (power + 1)
-        return np.where(y < 0.1, series, closed)
+        return np.where(y < _SERIES_RADIUS, series, closed)
 
     def _mean(self, a: Array, b: Array) -> Array:
         inflow = self.shock_rate * self.jump_mean

@@ -18,10 +18,11 @@ from .._amounts import as_decimals, is_tied
 from .._arrays import Array, Seed, as_count, first_true, frozen, set_fields
 from .._display import Grid, Summary, counted
 from .._errors import InputError
+from .._names import in_order, keys_of, order_of
 from .._progress import ProgressOption
 from ..marginals import Marginal
 from ._chunks import ExecutorLike, chunk_size_for, collect_chunks
-from ._inputs import Numbers, as_names, as_nonnegative, as_positive, as_time, values_and_labels
+from ._inputs import Numbers, as_names, as_nonnegative, as_positive, as_time, one_for_each, values_and_labels
 from ._process import scaled
 from ._shocks import CommonShock
 from ._tables import TAIL, lattice_law
@@ -30,7 +31,7 @@ Sectors: TypeAlias = ArrayLike | Mapping[str, str | int]
 SectorRates: TypeAlias = float | Mapping[str, float] | Mapping[int, float]
 
 OPERATIONS = 2e10
-"""Of the exact law of the loss: about a minute."""
+"""The most that the exact law of the loss may take: about a minute."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +139,7 @@ class CreditPortfolio(Summary):
             self,
             names=names,
             exposures=amounts,
-            _own_rates=_numbers(idiosyncratic_rate, "idiosyncratic_rate", names),
+            _own_rates=one_for_each(idiosyncratic_rate, "idiosyncratic_rate", names),
             _global=_ShockGroup(as_time(rate, "global_rate"), np.arange(len(names)), chances),
             _sectors=_sector_groups(sectors, sector_rate, sector_probability, names),
         )
@@ -353,26 +354,6 @@ def _sector_loss(sector: _ShockGroup, log_survival: Array, steps: Array, t: floa
     return pmf
 
 
-def _aligned(given: Any, name: str, names: tuple[str, ...]) -> Any:
-    """The values of a dict or a labelled series, in the order of the obligors."""
-    values, labels = values_and_labels(given)
-    if labels is None:
-        return values
-    if sorted(labels) != sorted(names):
-        raise InputError(f"`{name}` and `exposures` name different obligors. Use the same names in both.")
-    by_name = dict(zip(labels, values))
-    return [by_name[obligor] for obligor in names]
-
-
-def _numbers(given: Numbers, name: str, names: tuple[str, ...], most: float = np.inf) -> Array:
-    numbers = as_nonnegative(_aligned(given, name, names), name, most)
-    if numbers.shape not in ((), (len(names),)):
-        raise InputError(
-            f"`{name}` has shape {numbers.shape}. Give one number, or {len(names)}: one for each obligor."
-        )
-    return frozen(np.broadcast_to(numbers, len(names)))
-
-
 def _shock(kind: str, rate: Any, probability: Numbers | None, names: tuple[str, ...]) -> tuple[Any, Array]:
     """The rate and the probabilities of a kind of shock, which come together or not at all."""
     if rate is None and probability is None:
@@ -383,7 +364,7 @@ def _shock(kind: str, rate: Any, probability: Numbers | None, names: tuple[str, 
         raise InputError(
             f"`{kind}_rate` needs `{kind}_probability`: how likely a shock is to ruin an obligor."
         )
-    return rate, _numbers(probability, f"{kind}_probability", names, most=1)
+    return rate, one_for_each(probability, f"{kind}_probability", names, most=1)
 
 
 def _sector_groups(
@@ -393,7 +374,7 @@ def _sector_groups(
         if rate is not None or probability is not None:
             raise InputError("Sector shocks need `sectors`: the label of each obligor's sector.")
         sectors = [0] * len(names)
-    labels = np.asarray(_aligned(sectors, "sectors", names), dtype=object)
+    labels = np.asarray(in_order(sectors, names, "sectors"), dtype=object)
     if labels.shape != (len(names),) or not all(isinstance(s, str | int | np.integer) for s in labels):
         raise InputError(
             f"`sectors` must hold {len(names)} labels, a name or a whole number for each obligor."
@@ -402,10 +383,11 @@ def _sector_groups(
     for obligor, label in enumerate(labels):
         members.setdefault(label, []).append(obligor)
     rate, probs = _shock("sector", rate, probability, names)
-    given = dict(rate.items()) if hasattr(rate, "items") else dict.fromkeys(members, rate)
-    if lacking := [label for label in members if label not in given]:
-        raise InputError(
-            f"`sector_rate` lacks the sector {lacking[0]!r}. Give a rate for each, 0 if need be."
+    rates = [rate] * len(members)
+    if (keys := keys_of(rate)) is not None:  # sectors have no order, so a number is a label and no position
+        order = order_of(
+            [str(key) for key in keys], [str(label) for label in members], "sector_rate", spare=True
         )
-    rates = [as_time(given[label], "sector_rate") for label in members]
+        rates = [rate[keys[k]] for k in order]
+    rates = [as_time(own, "sector_rate") for own in rates]
     return tuple(_ShockGroup(r, np.array(own), probs[own]) for r, own in zip(rates, members.values()))

@@ -6,9 +6,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, as_floats, as_number, first_true
+from .._arrays import Array, as_floats, as_number, first_true, frozen
+from .._display import listing
 from .._errors import InputError
-from .._names import default_names, labels_of
+from .._names import default_names, in_order, labels_of
 from ..couplings import JointLaw
 from ..marginals import Built, Marginal, SciPyLaw, label_of
 
@@ -80,10 +81,21 @@ def require_count_law(law: object) -> None:
 
 
 def values_and_labels(given: Any) -> tuple[Any, list[str] | None]:
-    """The values of a dict or a series and their labels; anything else has no labels."""
+    """The values of a dict or Series that gives the variables their names, and those names."""
     if not hasattr(given, "items"):
         return given, None
     return [value for _, value in given.items()], labels_of(key for key, _ in given.items())
+
+
+def one_for_each(given: Numbers, argument: str, names: tuple[str, ...], most: float = np.inf) -> Array:
+    """A number from 0 to ``most`` for each variable."""
+    numbers = as_nonnegative(in_order(given, names, argument), argument, most)
+    if numbers.shape not in ((), (len(names),)):
+        raise InputError(
+            f"`{argument}` must give one number for each of {listing(names)}: in order, by name, or the same "
+            f"for all. It has shape {numbers.shape}."
+        )
+    return frozen(np.broadcast_to(numbers, len(names)))
 
 
 def draws_of(law: SciPyLaw, count: int, rng: np.random.Generator) -> Array:

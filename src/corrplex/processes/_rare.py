@@ -9,7 +9,9 @@ from .._lookup import StepLookup
 from ..couplings import JointLaw, Mixture, Smooth, Table, pooled_components
 
 _MOST_POINTS = 100_000
-"""Of a grid whose probabilities take no noticeable time to list."""
+"""The probabilities of a grid of this size take no noticeable time to list."""
+
+_FEWEST_EVENTS, _MOST_EVENTS = 1e-100, 0.5  # in a period, on average
 
 
 class RareCounts:
@@ -37,7 +39,7 @@ class RareCounts:
 
 def rare_counts(law: JointLaw) -> RareCounts | None:
     """A sampler, if most periods are empty and the law's probabilities can be listed exactly."""
-    if not 1e-100 < law.mean().sum() < 0.5:
+    if not _FEWEST_EVENTS < law.mean().sum() < _MOST_EVENTS:
         return None
     while isinstance(law, Mixture) and len(parts := pooled_components(law)[1]) == 1:
         law = parts[0]
@@ -45,6 +47,6 @@ def rare_counts(law: JointLaw) -> RareCounts | None:
     if isinstance(law, Table) or (isinstance(law, Smooth) and small):
         return RareCounts(law.points, law.probs)
     if len(law.names) == 2 and small:
-        table = law.pair(0, 1)
+        table = law.pair(*law.names)
         return RareCounts(table.points, table.probs)
     return None

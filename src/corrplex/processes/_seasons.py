@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Array, Frame
 from .._errors import InputError
 from .._lookup import StepLookup
-from .._names import position_of
+from .._names import by_position
 from ..marginals import Distribution, Marginal, wrap
 from ._inputs import as_nonnegative
 
@@ -80,8 +80,8 @@ class Seasons:
     def __init__(self, seasonality: Any, names: tuple[str, ...], horizon: float) -> None:
         self._each = [CONSTANT] * len(names)
         if isinstance(seasonality, Mapping) or hasattr(seasonality, "columns"):
-            for key, given in seasonality.items():
-                self._each[position_of(names, key)] = _season(given, horizon, f"seasonality[{key!r}]")
+            for j, given in by_position(seasonality, names, "seasonality").items():
+                self._each[j] = _season(given, horizon, f"seasonality[{names[j]!r}]")
         else:
             self._each = [_season(seasonality, horizon, "seasonality")] * len(names)
         self._shared = all(season is self._each[0] for season in self._each)

@@ -10,6 +10,7 @@ has r . a > 0. If there is none, r is Farkas's proof that no rates exist.
 """
 
 import time
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,6 +33,10 @@ EXACT_PRICING = 22
 
 SEARCHED = 60
 """Up to this many, sets are searched for when shocks to pairs do not suffice."""
+
+_NEGLIGIBLE_RATE = 1e-14  # relative; a smaller one is rounding, and no shock
+_PROOF_ROUNDOFF = 1e-13
+_TINY = 1e-300
 
 _ELSEWHERE = "Another joint law may have this target: try corrplex.calibrate, then BackwardPoisson."
 
@@ -117,7 +122,7 @@ def _pairwise(target: ShockTarget) -> tuple[Array, Array] | None:
     """Shocks to single types and to pairs, if they suffice. They have the least total rate."""
     common = np.triu(np.maximum(np.nan_to_num(target.corr), 0) * target.scale, 1)
     alone = target.rates - common.sum(axis=0) - common.sum(axis=1)
-    if (alone < -1e-14 * target.rates).any():
+    if (alone < -_NEGLIGIBLE_RATE * target.rates).any():
         return None
     rates = common + np.diag(alone)
     i, j = np.nonzero(rates > 0)
@@ -127,7 +132,7 @@ def _pairwise(target: ShockTarget) -> tuple[Array, Array] | None:
 
 
 def _least_squares(columns: Array, goal: Array) -> tuple[Array, Array]:
-    norms = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+    norms = np.maximum(np.linalg.norm(columns, axis=0), _TINY)
     try:
         rates = optimize.nnls(columns / norms, goal, maxiter=30 * sum(columns.shape))[0] / norms
     except RuntimeError as error:
@@ -137,15 +142,20 @@ def _least_squares(columns: Array, goal: Array) -> tuple[Array, Array]:
 
 def _least_total(columns: Array, goal: Array, feasible: Array) -> Array:
     """The programme's optimum, solved again on its support; ``feasible`` if that fails the recheck."""
-    norms = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+    norms = np.maximum(np.linalg.norm(columns, axis=0), _TINY)
     cost = np.where(columns.any(axis=0), 1 / norms, 0)
     solution = optimize.linprog(cost / cost.max(), A_eq=columns / norms, b_eq=goal)
-    if solution.status == 0:
+    if solution.success:
         rates, support = np.zeros(len(norms)), solution.x > 0
         rates[support], residual = _least_squares(columns[:, support], goal)
         if np.abs(residual).max() <= AIM:
             feasible = rates
-    feasible = np.where(feasible * norms > 1e-14, feasible, 0)  # rounding noise is no shock
+    else:
+        warnings.warn(
+            f"These shock rates meet the target, but their total may not be the least: {solution.message}",
+            stacklevel=4,
+        )
+    feasible = np.where(feasible * norms > _NEGLIGIBLE_RATE, feasible, 0)
     if not np.abs(columns @ feasible - goal).max() <= CORRELATION / 4:
         raise SolverError("The fitted shock rates did not pass the recheck.")
     return feasible
@@ -191,8 +201,8 @@ def _least_move(target: ShockTarget, residual: Array, ratio: float) -> float:
     The traces of a model's columns sum to J, so every model has residual . b <= ratio J. A result of
     0 or less proves nothing.
     """
-    excess = residual @ target.goal - ratio * len(target.names) - 1e-13 * np.abs(residual).sum()
-    return float(excess / max(np.abs(residual[~target.on_diagonal]).sum(), 1e-300))
+    excess = residual @ target.goal - ratio * len(target.names) - _PROOF_ROUNDOFF * np.abs(residual).sum()
+    return float(excess / max(np.abs(residual[~target.on_diagonal]).sum(), _TINY))
 
 
 def _proved_move(target: ShockTarget, residual: Array | None = None) -> float:

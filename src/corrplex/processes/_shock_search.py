@@ -26,6 +26,9 @@ _SPARE = 3
 _NEAR = 3e-3
 """The error in a correlation from which the exact step may succeed."""
 
+_STALLED = 0.95  # the search ends when five rounds leave this share of the loss
+_GRAM_RIDGE = 1e-12  # relative; few sets leave the equations singular
+
 
 def first_sets(target: ShockTarget) -> Array:
     """Each type with its 0, 1, 2, ... most correlated others, which holds blocks and factors."""
@@ -68,7 +71,7 @@ def approach(target: ShockTarget, deadline: float) -> tuple[Array, Array, Array]
                 return sets[exact > 0], exact[exact > 0], left
         prices = metric.prices(residual)
         losses.append(prices @ residual)
-        if losses[-1] >= 0.95 * losses[-6] or time.monotonic() > deadline:
+        if losses[-1] >= _STALLED * losses[-6] or time.monotonic() > deadline:
             return sets, rates, residual
         better = better_sets(target.form(prices), rng.permutation(sets)[: 20 * sets.shape[1]], rng)
         sets, which = np.unique(np.vstack([sets, better]), axis=0, return_inverse=True)
@@ -103,18 +106,18 @@ def _descend(metric: _Metric, outcomes: Array, rates: Array) -> Array:
     units = sets / np.sqrt(target.rates)
     sizes = ((units @ metric.precision) * units).sum(axis=1) ** 2  # of each set's column, squared
 
-    def pull(residual: Array) -> Array:
+    def scaled_gradient(residual: Array) -> Array:
         return np.einsum("sj,sj->s", sets @ target.form(metric.prices(residual)), sets) / sizes
 
     probe = sizes**-0.5
     for _ in range(8):  # the power method finds the greatest curvature, which limits the step
-        probe = pull(target.given_by(sets, probe / np.sqrt(sizes @ probe**2)))
-    step, ahead, run = 0.9 / np.sqrt(sizes @ probe**2), rates, 0
+        probe = scaled_gradient(target.given_by(sets, probe / np.sqrt(sizes @ probe**2)))
+    step, extrapolated, run = 0.9 / np.sqrt(sizes @ probe**2), rates, 0
     for _ in range(_STEPS):
-        direction = pull(target.goal - target.given_by(sets, ahead))
-        previous, rates = rates, np.maximum(ahead + step * direction, 0)
+        direction = scaled_gradient(target.goal - target.given_by(sets, extrapolated))
+        previous, rates = rates, np.maximum(extrapolated + step * direction, 0)
         run = run + 1 if (sizes * direction) @ (rates - previous) >= 0 else 0
-        ahead = rates + run / (run + 3) * (rates - previous)
+        extrapolated = rates + run / (run + 3) * (rates - previous)
     return rates
 
 
@@ -128,6 +131,6 @@ def _exact_step(target: ShockTarget, sets: Array, rates: Array) -> Array:
             break
         weighted = columns[:, rates > 0] * np.sqrt(rates[rates > 0])
         gram = weighted @ weighted.T
-        gram[np.diag_indices(len(gram))] += 1e-12 * gram.diagonal().max()  # few sets leave it singular
+        gram[np.diag_indices(len(gram))] += _GRAM_RIDGE * gram.diagonal().max()
         rates = rates * np.maximum(1 + linalg.cho_solve(linalg.cho_factor(gram), residual) @ columns, 0)
     return rates

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
 from .. import _limits
-from .._arrays import Array, Frame, MatrixLike, frozen, set_fields
+from .._arrays import Array, Frame, MatrixLike, as_floats, frozen, set_fields
 from .._display import counted
 from .._errors import InputError
-from .._names import column_names, position_of
+from .._names import column_names, in_order, keys_of, labels_of, paired_with, position_of
 from ..copulas import MarshallOlkin
 from ..marginals import Marginal, as_points
 from ._chunks import chunk_size_for
@@ -40,7 +41,8 @@ class CommonShock(CountingProcess, Linked):
         such as (1, 0) to their probabilities; a joint law of 0/1 variables; or, for two loss types, a
         copula C, with P(both) = C(p1, p2).
     names : list of str, optional
-        The loss types. A data frame of probabilities supplies its columns.
+        The loss types. A data frame of probabilities supplies its columns, and its row labels are matched
+        to those of ``rates``.
 
     Raises
     ------
@@ -74,19 +76,22 @@ class CommonShock(CountingProcess, Linked):
         *,
         names: list[str] | None = None,
     ) -> None:
-        table, speeds = _as_table(probabilities), frozen(as_nonnegative(rates, "rates"))
-        if speeds.shape != table.shape[:1]:
+        table, shock_rates = _as_table(probabilities), _as_rates(rates, probabilities)
+        if shock_rates.shape != table.shape[:1]:
             raise InputError(
-                f"`rates` has shape {speeds.shape}, but `probabilities` has {counted(len(table), 'row')}. "
+                f"`rates` has shape {shock_rates.shape}, but `probabilities` has {counted(len(table), 'row')}. "
                 "Give one rate and one row for each kind of shock."
             )
         labels = as_names(column_names(probabilities) if names is None else names, table.shape[1])
-        shocks = as_shocks(speeds, table, indicators, labels)
+        # A frame's own names in another order move its columns. Other `names` replace them.
+        if set(map(str, keys_of(probabilities) or ())) == set(labels):
+            table = _as_table(_by_variable(probabilities, labels, "probabilities"))
+        shocks = as_shocks(shock_rates, table, indicators, labels)
         fatal = [shock for shock in shocks if isinstance(shock, FatalShocks)]
         shocks = [shock for shock in shocks if not isinstance(shock, FatalShocks)]
         shocks += [FatalShocks.pooled(fatal)] if fatal else []
         active = tuple(shock for shock in shocks if shock.numbers())
-        set_fields(self, names=labels, rates=speeds, probabilities=table, _shocks=active)
+        set_fields(self, names=labels, rates=shock_rates, probabilities=table, _shocks=active)
 
     @classmethod
     def calibrate(
@@ -134,11 +139,9 @@ class CommonShock(CountingProcess, Linked):
         names = list(wanted.names)
         if probabilities is None:
             return cls._fatal(*fit_fatal(wanted, time_limit), names)
-        table = _as_table(probabilities)
-        if table.shape[1] != len(names) or column_names(probabilities) not in (None, names):
-            raise InputError(
-                "`probabilities` must have a column for each of `loss_rates`, in the same order."
-            )
+        table = _as_table(_by_variable(probabilities, wanted.names, "probabilities"))
+        if table.shape[1] != len(names):
+            raise InputError("`probabilities` must have a column for each of `loss_rates`.")
         shocks = as_shocks(np.ones(len(table)), table, indicators, wanted.names)
         return cls(fit_given(wanted, shocks), table, indicators, names=names)
 
@@ -211,11 +214,12 @@ class CommonShock(CountingProcess, Linked):
         [0.3679 0.    ]
         """
         if pair is None and len(self.names) == 2:
-            pair = (0, 1)
+            pair = self.names[0], self.names[1]
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError("The pmf is that of two loss types. Name them, as in pair=(0, 1).")
         first, second, both = as_time(t) * self._pair_rates(*pair)
-        points = as_points(x)
+        both_names = tuple(self.names[position_of(self.names, variable)] for variable in pair)
+        points = as_points(_by_variable(x, both_names, "x", spare=True, loose=True))
         if points.shape[-1:] != (2,):
             raise InputError(f"`x` has shape {points.shape}. Put the two counts along its last axis.")
         flat = np.where(np.isfinite(points), points, -1).reshape(-1, 2)
@@ -268,7 +272,7 @@ class CommonShock(CountingProcess, Linked):
         >>> print(CommonShock([1], [[1, 1]]).survival([1, 2]).round(4))
         0.1353
         """
-        at = as_nonnegative(times, "times")
+        at = as_nonnegative(_by_variable(times, self.names, "times", loose=True), "times")
         if at.shape[-1:] != (len(self.names),):
             raise InputError(
                 f"`times` has shape {at.shape}, but needs {len(self.names)} times along its last axis, "
@@ -339,6 +343,21 @@ class CommonShock(CountingProcess, Linked):
     def _describe(self) -> str:
         shocks, types = counted(len(self.rates), "shock"), counted(len(self.names), "loss type")
         return f"Common shock model: {shocks}, {types}"
+
+
+def _by_variable(given: Any, names: tuple[str, ...], argument: str, **options: bool) -> Any:
+    """Labelled input as an array, with the variables in the order of ``names`` along its last axis."""
+    if keys_of(given) is None:
+        return given
+    return np.moveaxis(as_floats(in_order(given, names, argument, **options), argument), 0, -1)
+
+
+def _as_rates(rates: Any, probabilities: Any) -> Array:
+    """The rates in the order of the rows of ``probabilities``, by their labels if both have any."""
+    kinds = list(getattr(probabilities, "index", ())) if hasattr(probabilities, "columns") else []
+    if labels_of(kinds) and keys_of(rates) != kinds:
+        rates = in_order(rates, [str(kind) for kind in kinds], "rates")
+    return frozen(as_nonnegative(paired_with(kinds, rates, "rates"), "rates"))
 
 
 def _as_table(probabilities: ArrayLike | Frame) -> Array:

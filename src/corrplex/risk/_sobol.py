@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from .._arrays import Array
+from .._quadrature import sobol_points
 
 LARGEST_EXPONENT = 700  # its exponential is still finite
-_HALF_CELL = 2.0**-31  # SciPy's points have 30 bits, and may be 0
 _RANK_TOLERANCE = 1e-10
 
 
@@ -40,7 +40,7 @@ class TiltedNormals:
         spare_uniform: bool = False,
     ) -> None:
         width = dimensions + (shifts is not None) + spare_uniform
-        uniforms = stats.qmc.Sobol(width, rng=seed).random(count) + _HALF_CELL
+        uniforms = sobol_points(width, count, seed)
         # The earliest coordinates are the most even, so the first one does the tilting.
         first, self.uniform = uniforms[:, 0], uniforms[:, int(spare_uniform)]
         self.factors, self._shares = special.ndtri(uniforms[:, 1 + spare_uniform :]), np.asarray(shares)

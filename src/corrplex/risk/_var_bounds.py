@@ -39,8 +39,8 @@ from ..marginals import (
 from ..processes import require_numbers
 from ._estimate import TINY, Estimate, as_level
 from ._grouping import GroupedLoss, unbounded_probability
+from ._integrals import panel_rule
 from ._loss_law import LossLaw
-from ._quadrature import gauss_rule
 from ._sobol import LARGEST_EXPONENT
 from ._tail_measures import LEVEL_TIE
 
@@ -137,7 +137,10 @@ def _as_laws(given: Any) -> list[Marginal | SciPyLaw]:
         marginals = as_marginals(given)
         given = dict(zip(marginals.names, marginals))
     _limits.require_within(len(given), _limits.VARIABLES, "Variables", "Add up groups of them first.")
-    named = dict(given) if isinstance(given, Mapping) else dict(zip(default_names(len(given)), given))
+    if isinstance(given, Mapping):  # sorted, since the rearrangement depends a little on the terms' order
+        named = {name: given[name] for name in sorted(given, key=str)}
+    else:
+        named = dict(zip(default_names(len(given)), given))
     known: dict[int, Marginal | SciPyLaw] = {}
     for name, law in named.items():
         try:
@@ -218,8 +221,8 @@ def _greatest_minimum(
 def _bottom_bound(tails: list[TailQuantiles]) -> float:
     """A term is at its bottom in some outcome, however rare, and there no other passes its top."""
     tops, bottoms = np.transpose(_each(tails, lambda tail: tail.at(np.array([0.0, 1.0]))))
-    widest = np.arange(len(tails)) == np.argmax(tops - bottoms)
-    return float(np.where(widest, bottoms, tops).sum())
+    widest = np.argmax(tops - bottoms)
+    return float(bottoms[widest] + np.delete(tops, widest).sum())
 
 
 def _each(tails: list[TailQuantiles], compute: Callable[[TailQuantiles], Array]) -> list[Array]:
@@ -316,6 +319,6 @@ def _window_mean(tail: TailQuantiles, start: float, width: float) -> float:
     end = min(start + width, 1.0)
     for panels in 80, 160:
         edges = np.r_[special.expit(np.linspace(-30, 30, panels + 1)), tail.jumps, start, end]
-        x, weights = gauss_rule(np.unique(edges.clip(start, end)))
+        x, weights = panel_rule(np.unique(edges.clip(start, end)))
         means.append(float(weights @ tail.at(x)) / (end - start))
     return means[1] + abs(means[1] - means[0])

@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._arrays import Array, as_floats
+from ..._arrays import Array
 from ..._errors import InputError
-from ..._names import column_names, labels_of
+from ..._names import matrix_in_order
 from ..._tolerances import INPUT_NOISE
 from ...copulas import Comonotone, Copula, Gaussian, Independent, aligned, corners, part_of
-from .._quadrature import gauss_rule
+from .._integrals import panel_rule
 from .._sobol import TiltedNormals, factor_loadings
 from ._severity import DiscreteSeverity, Severity
 
 PAIR_CELLS = 1024
 """Quantile cells of each severity, in the table of two dependent claims."""
+
+BELOW_ONE = 1 - 2.0**-53
+"""The largest tail probability of a drawn claim. At 1 a quantile would leave the support."""
 
 _SOBOL_POINTS, _STRETCH = 2**15, 1.6
 """For three or more: the points in a replicate, and how much wider the factor of their sum is spread."""
@@ -48,7 +51,7 @@ class Claims:
         if self.dependence is None or len(lines) == 1:
             return [self.severities[j].draw(count, rng) for j in lines]
         if isinstance(self.dependence, Copula):
-            tails = np.minimum(1 - part_of(self.dependence, [*lines]).rvs(count, rng), 1 - 2.0**-53)
+            tails = np.minimum(1 - part_of(self.dependence, [*lines]).rvs(count, rng), BELOW_ONE)
         else:
             corr = self.dependence[np.ix_(lines, lines)]
             normals = rng.multivariate_normal(np.zeros(len(lines)), corr, count, method="eigh")
@@ -86,7 +89,7 @@ def _cells(severity: Severity, scores: Array) -> tuple[Array, Array]:
         return severity.values, np.r_[1, severity.sf(severity.values)]
     edges = np.unique(np.r_[0, severity.isf(special.ndtr(-scores))])
     above = severity.sf(edges)
-    x, w = gauss_rule(edges)
+    x, w = panel_rule(edges)
     inside = (w * (severity.sf(x) - above[1:].repeat(5))).reshape(-1, 5).sum(axis=1)
     probs = -np.diff(above)
     means = edges[:-1] + np.divide(inside, probs, out=np.zeros(len(probs)), where=probs > 0)
@@ -129,12 +132,7 @@ def as_dependence(copula: Any, names: tuple[str, ...]) -> Copula | Array | None:
         if size != 2 and isinstance(copula, Comonotone | Gaussian):
             return np.where(np.eye(size, dtype=bool), 1.0, getattr(copula, "rho", 1.0))
         return copula
-    if (columns := column_names(copula)) is not None:
-        rows = labels_of(copula.index) or columns
-        if not sorted(columns) == sorted(rows) == sorted(names):
-            raise InputError("The labels of `copula` must be the names of the lines.")
-        copula = np.asarray(copula)[np.ix_([*map(rows.index, names)], [*map(columns.index, names)])]
-    corr = as_floats(copula, "copula")
+    corr = matrix_in_order(copula, names, "copula")
     if not (
         corr.shape == (size, size)
         and np.isfinite(corr).all()

@@ -85,7 +85,7 @@ def as_counts(given: Any, t: float | None, shared: bool) -> tuple[Counts, Array,
         raise InputError(
             "`t` applies to a process or its paths, but a law of counts has no time. Leave it out."
         )
-    elif isinstance(given, JointLaw | list | tuple | dict):
+    elif isinstance(given, JointLaw | list | tuple) or (hasattr(given, "items") and np.ndim(given) < 2):
         law = given if isinstance(given, JointLaw) else Independent(as_marginals(given))
         require_count_law(law)
         counts, names = LawCounts(law), law.names

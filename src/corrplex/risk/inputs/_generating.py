@@ -249,7 +249,7 @@ def generating_functions(law: JointLaw, sizes: Array, effort: int) -> list[Gener
         parts = [generating_functions(part, sizes, effort) for part in components]
         return [partial(_mixture, weights, some) for some in _by_replicate(parts)]
     if isinstance(law, Table) or len(law.names) == 2:
-        table = law if isinstance(law, Table) else law.pair(0, 1)
+        table = law if isinstance(law, Table) else law.pair(*law.names)
         return [TableFunction(table.points, table.probs)]
     if not (latent := latent_of(law)):
         count = DRAWS * effort

@@ -18,9 +18,10 @@ from ..._arrays import Array, as_floats, set_fields
 from ..._display import Grid, Summary, counted, listing
 from ..._errors import InputError
 from ..._lookup import StepLookup
+from ..._names import default_names, in_order
 from ...marginals import Built, LawLike, Marginal, SciPyLaw, continuous_of, corners_of, label_of, wrap
 from ...processes import as_time, draws_of, require_numbers, values_and_labels
-from .._quadrature import cell_averages, gauss_rule
+from .._integrals import cell_averages, panel_rule
 
 _FAR_TAIL = 1e-12  # the probability at which Markov's inequality tests a moment
 _NEGLIGIBLE_SHARE, _UNCONVERGED_SHARE = 1e-15, 1e-13  # of a moment, in the last panels of its integral
@@ -93,7 +94,7 @@ class Severity(ABC):
 
     def rule(self, spacing: float, power: int = 2) -> tuple[Array, Array]:
         """Nodes and weights to integrate a function of the survival function over x."""
-        return gauss_rule(self.edges(spacing, power))
+        return panel_rule(self.edges(spacing, power))
 
 
 @dataclass(frozen=True, eq=False)
@@ -346,15 +347,8 @@ def as_severity(given: Any) -> Severity:
 
 def as_severities(given: SeveritiesLike, names: tuple[str, ...]) -> tuple[Severity, ...]:
     """One severity for each line, from a list, a dict by name, or one law for all."""
-    laws, labels = values_and_labels(given)
-    if labels is not None:
-        if sorted(labels) != sorted(names):
-            raise InputError(
-                f"`severities` names {listing(labels)}, but the lines are {listing(names)}. "
-                "Give one severity for each line."
-            )
-        laws = [laws[labels.index(name)] for name in names]
-    elif not isinstance(laws, list | tuple) and not np.ndim(laws):
+    laws = in_order(given, names, "severities")
+    if not isinstance(laws, list | tuple) and not np.ndim(laws):
         laws = [laws] * len(names)
     if len(laws) != len(names):
         raise InputError(
@@ -369,6 +363,12 @@ def as_severities(given: SeveritiesLike, names: tuple[str, ...]) -> tuple[Severi
         except InputError as error:
             raise type(error)(f"Severity of {name!r}: {error}") from None
     return tuple(distinct[id(law)] for law in laws)
+
+
+def line_names(names: tuple[str, ...], severities: SeveritiesLike) -> tuple[str, ...]:
+    """A single line without a name takes that of its severity."""
+    labels = values_and_labels(severities)[1] or ()
+    return tuple(labels) if names == default_names(1) and len(labels) == 1 else names
 
 
 def require_variances(severities: tuple[Severity, ...], names: tuple[str, ...]) -> None:

@@ -10,11 +10,11 @@ from ... import _limits
 from ..._arrays import Array, as_count, as_number, freeze_fields, set_fields
 from ..._display import Grid, Summary
 from ..._errors import InputError, LimitError
-from ..._names import position_of
+from ..._names import in_order, position_of
 from ...copulas import Copula, require_pair
 from ...processes import ShotNoiseCox, as_nonnegative, as_time, values_and_labels
 from .._estimate import TINY, Estimate, as_level
-from .._quadrature import gauss_rule
+from .._integrals import panel_rule
 from ..fft import BivariateFFT, JointTails
 from ..inputs import (
     Claims,
@@ -146,7 +146,7 @@ class CollateralLosses(CompoundLosses):
                 return (edges[:-1] + edges[1:]) / 2, -np.diff(np.exp(-rate * edges))
             if rate:  # panels must also follow the exponential
                 edges = np.union1d(edges, np.minimum(np.arange(0, 36, spacing) / rate, edges[-1]))
-            x, w = gauss_rule(edges[rate * edges < 40])
+            x, w = panel_rule(edges[rate * edges < 40])
             return x, w * rate * np.exp(-rate * x)
 
         (x, wx), (y, wy) = rule(0, 0.5), rule(1, 0.5)
@@ -191,10 +191,10 @@ class CollateralLosses(CompoundLosses):
         """
         n = as_count(buckets, "buckets", 16)
         _limits.require_within(n, _MOST_BUCKETS, "Buckets a side", "Use cdf and sf, which extrapolate.")
-        ends = (
-            self._tails.quantiles(1 - 1e-3 * max(1 - self.atom_at_zero(), 1e-5)) if upper is None else upper
-        )
-        top = as_nonnegative([end or 1.0 for end in ends] if upper is None else ends, "upper")
+        if upper is None:
+            ends = self._tails.quantiles(1 - 1e-3 * max(1 - self.atom_at_zero(), 1e-5))
+            upper = ends[0] or 1.0, ends[1] or 1.0
+        top = as_nonnegative(in_order(upper, self.names, "upper", loose=True), "upper")
         if top.shape != (2,) or not top.all():
             raise InputError(f"`upper` is {upper!r}, but must be two losses above 0.")
         h, k = top / (n - 1)

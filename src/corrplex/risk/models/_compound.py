@@ -9,7 +9,7 @@ from ..._display import Grid, Summary, abridged, counted
 from ..._names import position_of
 from ..._progress import ProgressOption
 from ...copulas import Copula, Independent
-from ...processes import ExecutorLike, scaled, values_and_labels
+from ...processes import ExecutorLike, scaled
 from .._loss_law import LossLaw
 from ..fft import FFTTotal
 from ..inputs import (
@@ -20,6 +20,7 @@ from ..inputs import (
     as_counts,
     as_dependence,
     as_severities,
+    line_names,
     require_variances,
 )
 from ..sampling import SimulatedLosses, simulate_portfolio
@@ -75,8 +76,7 @@ class CompoundLosses(Summary):
         events, kinds, names = as_counts(
             counts, t, copula is not None and not isinstance(copula, Independent)
         )
-        if names == ("X1",) and len(labels := values_and_labels(severities)[1] or ()) == 1:
-            names = tuple(labels)
+        names = line_names(names, severities)
         claims = Claims(as_severities(severities, names), as_dependence(copula, names))
         set_fields(self, names=names, _portfolio=Portfolio(events, kinds, claims))
 

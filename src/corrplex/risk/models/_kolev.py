@@ -11,11 +11,15 @@ from ... import _limits
 from ..._arrays import Array, Seed, as_count, as_generator, as_number, set_fields
 from ..._display import Grid, Summary
 from ..._errors import InputError
+from ..._tolerances import INPUT_NOISE
 from ...marginals import LawLike, Marginal, as_marginal, as_points, cells_of, label_of
 from ...processes import as_nonnegative, require_numbers
 from ..inputs import CountLike, TableFunction, as_count_marginal
 
 LONGEST_CHAIN = 50_000
+_LONGEST_CONVOLUTION = 20_000  # a longer sum is found by FFT
+_NEGLIGIBLE = 1e-290  # smaller probabilities soon become subnormal, which is very slow
+_MODULUS_ROUNDOFF = 1e-12
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -27,7 +31,7 @@ class CorrelatedClaims(Summary, ABC):
     count: Marginal
 
     def _fill(self, claim: Marginal, corr: float, count: Marginal, lowest: float, why: str) -> None:
-        if not lowest * (1 + 1e-11) <= (corr := as_number(corr, "corr")) <= 1:
+        if not lowest * (1 + INPUT_NOISE) <= (corr := as_number(corr, "corr")) <= 1:
             raise InputError(f"`corr` is {corr:.12g}, but must be from {lowest + 0.0:.12g} to 1 {why}.")
         set_fields(self, claim=claim, corr=corr, count=count)
 
@@ -322,7 +326,7 @@ class MarkovClaims(CorrelatedClaims):
             state[0, :n], state[1, 1 : n + 1] = step @ state[:, :n]
             state[1, 0] = 0
             if n % 32 == 0:
-                state[state < 1e-290] = 0  # subnormal numbers are very slow
+                state[state < _NEGLIGIBLE] = 0
             if numbers[n]:
                 probs += numbers[n] * state.sum(axis=0)
         return probs
@@ -349,7 +353,7 @@ class MarkovClaims(CorrelatedClaims):
 def compound_probs(claim: Array, count: Marginal) -> Array:
     """The law of a sum of independent claims, whose sizes 0, 1, 2, ... have these probabilities."""
     size = int(count.values[-1]) * (len(claim) - 1) + 1
-    if size > 20_000 or count.values[-1] > 20_000:
+    if max(size, count.values[-1]) > _LONGEST_CONVOLUTION:
         function = TableFunction(count.values[:, None], count.probs)
         return np.fft.irfft(function(np.fft.rfft(claim, size + 1)[None], False)[0], size + 1)[:size]
     # Convolution keeps the digits of tiny probabilities.
@@ -368,7 +372,7 @@ def _bernoulli(p: float) -> Marginal:
 
 def _in_disc(z: ArrayLike) -> Array:
     points = np.asarray(z)
-    if points.dtype.kind not in "biufc" or not (np.abs(points) <= 1 + 1e-12).all():
+    if points.dtype.kind not in "biufc" or not (np.abs(points) <= 1 + _MODULUS_ROUNDOFF).all():
         raise InputError("`z` must hold real or complex numbers of modulus at most 1.")
     return points.astype(np.result_type(points, float))
 

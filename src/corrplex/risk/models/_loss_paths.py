@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 from ... import _limits
 from ..._amounts import exceeds, is_tied
 from ..._arrays import Array
-from ..._display import Grid, Summary, abridged, counted, listing
-from ..._errors import InputError
-from ...processes import Numbers, Paths, as_nonnegative, offsets_of, owners, segment_order, values_and_labels
+from ..._display import Grid, Summary, abridged, counted
+from ...processes import Numbers, Paths, offsets_of, one_for_each, owners, segment_order
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +68,10 @@ class LossPaths(Summary):
 
     def surplus(self, capital: Numbers, premiums: Numbers, t: ArrayLike | None = None) -> Array:
         """capital + premiums · t - R(t), shaped like ``losses``. A ruined line goes on trading."""
-        start, rates = by_line(capital, "capital", self.names), by_line(premiums, "premiums", self.names)
+        start, rates = (
+            one_for_each(capital, "capital", self.names),
+            one_for_each(premiums, "premiums", self.names),
+        )
         losses = self.losses(t)
         funds = start + rates * np.asarray(self.arrivals.until if t is None else t, float)[..., None]
         return np.where(is_tied(losses, funds, self.arrivals.counts(t)), 0.0, funds - losses)
@@ -88,7 +90,10 @@ class LossPaths(Summary):
         ndarray
             Of shape (n, J), or (n,) for the total; inf where there is no ruin by the end of the paths.
         """
-        start, rates = by_line(capital, "capital", self.names), by_line(premiums, "premiums", self.names)
+        start, rates = (
+            one_for_each(capital, "capital", self.names),
+            one_for_each(premiums, "premiums", self.names),
+        )
         times, offsets, claims = self.arrivals.times, self.arrivals.offsets, self.claims
         if total:
             order, offsets = self._by_time(), offsets[:: len(self.names)]
@@ -128,18 +133,6 @@ def joined(parts: list[LossPaths], names: tuple[str, ...], until: float) -> Loss
     counts = np.concatenate([np.empty(0, np.int64), *(np.diff(part.arrivals.offsets) for part in parts)])
     claims = np.concatenate([np.empty(0), *(part.claims for part in parts)])
     return LossPaths(Paths(times, offsets_of(counts), names, until), claims)
-
-
-def by_line(given: Numbers, name: str, names: tuple[str, ...]) -> Array:
-    """An amount of at least 0 for each line."""
-    values, labels = values_and_labels(given)
-    amounts = as_nonnegative(values, name)
-    if amounts.shape not in ((), (len(names),)) or (labels is not None and sorted(labels) != sorted(names)):
-        raise InputError(
-            f"`{name}` must give one number for each of the lines {listing(names)}: in order, by name, or "
-            "the same for all."
-        )
-    return amounts[[labels.index(line) for line in names]] if labels else np.broadcast_to(amounts, len(names))
 
 
 def _running_sums(claims: Array, offsets: Array) -> Array:

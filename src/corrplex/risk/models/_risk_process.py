@@ -24,14 +24,14 @@ from ...processes import (
     draw_linked,
     end_time,
     has_links,
+    one_for_each,
     owners,
     paths_in_chunk,
     run_chunks,
-    values_and_labels,
 )
 from .._estimate import Estimate
-from ..inputs import SeveritiesLike, Severity, as_severities
-from ._loss_paths import LossPaths, by_line, joined
+from ..inputs import BELOW_ONE, SeveritiesLike, Severity, as_severities, line_names
+from ._loss_paths import LossPaths, joined
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,9 +124,7 @@ class RiskProcess(Summary):
                 f"`process` is a {type(process).__name__}, but must be from corrplex.processes. For a joint "
                 "law of counts, pass BackwardPoisson(law)."
             )
-        names = process.names
-        if names == ("X1",) and len(labels := values_and_labels(severities)[1] or ()) == 1:
-            names = tuple(labels)
+        names = line_names(process.names, severities)
         if isinstance(copula, Independent):
             copula = None
         if copula is not None:
@@ -223,7 +221,9 @@ class RiskProcess(Summary):
         """
         size, until = as_count(size, "size", 1), end_time(self.process, until)
         count = partial(
-            _ruins, by_line(capital, "capital", self.names), by_line(premiums, "premiums", self.names)
+            _ruins,
+            one_for_each(capital, "capital", self.names),
+            one_for_each(premiums, "premiums", self.names),
         )
         ruins = np.asarray(sum(self._chunks(count, size, until, random_state, executor, progress)))
         *lines, any_line, total = (_share(int(hits), size) for hits in ruins)
@@ -275,7 +275,7 @@ def _tails(copula: Copula, causes: Array, line: Array, rng: np.random.Generator)
         part = slice(*np.searchsorted(draws, [first, first + step]))
         rows = draws[part] - first
         tails[order[part]] = 1 - copula.rvs(rows[-1] + 1, rng)[rows, line[order[part]]]
-    return np.minimum(tails, 1 - 2.0**-53)
+    return np.minimum(tails, BELOW_ONE)
 
 
 def _ruins(capital: Array, premiums: Array, paths: LossPaths) -> Array:

@@ -62,7 +62,7 @@ def all_points(law: JointLaw) -> Points | None:
     if math.prod(len(marginal.values) for marginal in law.marginals) > _MOST_LISTED:
         return None
     if len(law.names) == 2:
-        return all_points(law.pair(0, 1))
+        return all_points(law.pair(*law.names))
     if isinstance(law, Smooth):
         return Points(law.points.astype(float), law.probs)
     exact = isinstance(law, Blocks) and all(map(all_points, law.laws))

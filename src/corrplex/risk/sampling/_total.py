@@ -101,8 +101,11 @@ class WeightedTotal(LossSource):
         return max(float(cov_of(self._law).sum()), 0.0)
 
     def support(self) -> tuple[float, float]:
-        ends = [c.law.support if (c := continuous_of(m)) else m.values[[0, -1]] for m in self._law.marginals]
-        low, high = as_decimals(np.sum(ends, axis=0, dtype=float), np.abs(ends).sum(axis=0, dtype=float))
+        laws = self._law.marginals
+        ends = np.array(
+            [c.law.support if (c := continuous_of(m)) else m.values[[0, -1]] for m in laws], float
+        )
+        low, high = as_decimals(ends.sum(axis=0), np.abs(ends).sum(axis=0))
         return float(low), float(high)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
