@@ -79,8 +79,8 @@ class CommonShock(CountingProcess, Linked):
         table, shock_rates = _as_table(probabilities), _as_rates(rates, probabilities)
         if shock_rates.shape != table.shape[:1]:
             raise InputError(
-                f"`rates` has shape {shock_rates.shape}, but `probabilities` has {counted(len(table), 'row')}. "
-                "Give one rate and one row for each kind of shock."
+                f"`rates` has shape {shock_rates.shape}, but `probabilities` has "
+                f"{counted(len(table), 'row')}. Give one rate and one row for each kind of shock."
             )
         labels = as_names(column_names(probabilities) if names is None else names, table.shape[1])
         # A frame's own names in another order move its columns. Other `names` replace them.
