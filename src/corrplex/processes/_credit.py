@@ -14,13 +14,15 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from .. import _limits
+from .._amounts import as_decimals, is_tied
 from .._arrays import Array, Seed, as_count, first_true, frozen, set_fields
 from .._display import Grid, Summary, counted
 from .._errors import InputError
+from .._names import in_order, keys_of, order_of
 from .._progress import ProgressOption
 from ..marginals import Marginal
-from ._chunks import ExecutorLike, chunk_size_for, run_chunks
-from ._inputs import Numbers, as_names, as_nonnegative, as_positive, as_time, values_and_labels
+from ._chunks import ExecutorLike, chunk_size_for, collect_chunks
+from ._inputs import Numbers, as_names, as_nonnegative, as_positive, as_time, one_for_each, values_and_labels
 from ._process import scaled
 from ._shocks import CommonShock
 from ._tables import TAIL, lattice_law
@@ -29,11 +31,11 @@ Sectors: TypeAlias = ArrayLike | Mapping[str, str | int]
 SectorRates: TypeAlias = float | Mapping[str, float] | Mapping[int, float]
 
 OPERATIONS = 2e10
-"""Of the exact law of the loss: about a minute."""
+"""The most that the exact law of the loss may take: about a minute."""
 
 
 @dataclass(frozen=True, eq=False)
-class _Group:
+class _ShockGroup:
     """Shocks at ``rate``, each of which ruins obligor ``members[i]`` with probability ``probs[i]``."""
 
     rate: float
@@ -111,8 +113,8 @@ class CreditPortfolio(Summary):
     names: tuple[str, ...]
     exposures: Array
     _own_rates: Array
-    _global: _Group
-    _sectors: tuple[_Group, ...]
+    _global: _ShockGroup
+    _sectors: tuple[_ShockGroup, ...]
 
     def __init__(
         self,
@@ -137,8 +139,8 @@ class CreditPortfolio(Summary):
             self,
             names=names,
             exposures=amounts,
-            _own_rates=_numbers(idiosyncratic_rate, "idiosyncratic_rate", names),
-            _global=_Group(as_time(rate, "global_rate"), np.arange(len(names)), chances),
+            _own_rates=one_for_each(idiosyncratic_rate, "idiosyncratic_rate", names),
+            _global=_ShockGroup(as_time(rate, "global_rate"), np.arange(len(names)), chances),
             _sectors=_sector_groups(sectors, sector_rate, sector_probability, names),
         )
 
@@ -154,7 +156,7 @@ class CreditPortfolio(Summary):
         return CommonShock(rates, table, names=list(self.names))
 
     @property
-    def _groups(self) -> tuple[_Group, ...]:
+    def _groups(self) -> tuple[_ShockGroup, ...]:
         return self._global, *self._sectors
 
     @cached_property
@@ -212,7 +214,7 @@ class CreditPortfolio(Summary):
         """
         t, unit = as_time(t), as_positive(unit, "unit")
         steps = np.round(self.exposures / unit)
-        if at := first_true(np.abs(self.exposures / unit - steps) > 1e-12 * steps):
+        if at := first_true(~is_tied(self.exposures / unit, steps)):
             (i,) = at
             raise InputError(
                 f"The exposure of {self.names[i]!r} is {self.exposures[i]:.15g}, not a multiple of `unit` "
@@ -261,7 +263,14 @@ class CreditPortfolio(Summary):
         >>> np.isinf(CreditPortfolio([1, 1], [0.1, 0]).default_times(1, random_state=0))
         array([[False,  True]])
         """
-        return self._sample(self._draw_times, size, (len(self.names),), random_state, executor, progress)
+        return self._sample(
+            self._draw_times,
+            size,
+            len(self.names),
+            random_state=random_state,
+            executor=executor,
+            progress=progress,
+        )
 
     def simulate_losses(
         self,
@@ -290,30 +299,13 @@ class CreditPortfolio(Summary):
         >>> np.unique(CreditPortfolio([1, 2.5], np.log(2)).simulate_losses(100, random_state=0))
         array([0. , 1. , 2.5, 3.5])
         """
-        return self._sample(
-            partial(self._draw_losses, as_time(t)), size, (), random_state, executor, progress
-        )
+        task = partial(self._draw_losses, as_time(t))
+        return self._sample(task, size, random_state=random_state, executor=executor, progress=progress)
 
-    def _sample(
-        self,
-        task: Callable,
-        size: int,
-        shape: tuple,
-        seed: Seed,
-        executor: ExecutorLike | None,
-        progress: ProgressOption,
-    ) -> Array:
-        size, step = as_count(size, "size"), chunk_size_for(len(self.names))
-        remedy = "Draw it in parts, passing the same NumPy Generator each time."
-        _limits.require_within(
-            8.0 * size * np.prod(shape), _limits.ARRAY_BYTES, "Bytes of the sample", remedy
+    def _sample(self, task: Callable[..., Array], size: int, *shape: int, **options: Any) -> Array:
+        return collect_chunks(
+            task, (as_count(size, "size"), *shape), chunk_size_for(len(self.names)), **options
         )
-        sample = np.empty((size, *shape))
-        for k, chunk in enumerate(
-            run_chunks(task, size, step, random_state=seed, executor=executor, progress=progress)
-        ):
-            sample[k * step : (k + 1) * step] = chunk
-        return sample
 
     def _draw_times(self, size: int, rng: np.random.Generator) -> Array:
         with np.errstate(divide="ignore"):
@@ -323,17 +315,17 @@ class CreditPortfolio(Summary):
         return times
 
     def _draw_losses(self, t: float, size: int, rng: np.random.Generator) -> Array:
-        def log_survival(group: _Group) -> Array:
+        def log_survival(group: _ShockGroup) -> Array:
             counts, which = np.unique(rng.poisson(group.rate * t, size), return_inverse=True)
             return group.log_survival(counts)[which]
 
-        slack = rng.standard_exponential((size, len(self.names))) - t * self._own_rates
-        slack += log_survival(self._global)
+        margin = rng.standard_exponential((size, len(self.names))) - t * self._own_rates
+        margin += log_survival(self._global)
         losses = np.zeros(size)
         for sector in self._sectors:
-            ruined = slack[:, sector.members] + log_survival(sector) < 0
+            ruined = margin[:, sector.members] + log_survival(sector) < 0
             losses += (ruined * self.exposures[sector.members]).sum(axis=1)
-        return losses
+        return as_decimals(losses)
 
     def _summary(self) -> list[str | Grid]:
         obligors, sectors = counted(len(self.names), "obligor"), counted(len(self._sectors), "sector")
@@ -344,7 +336,7 @@ class CreditPortfolio(Summary):
         ]
 
 
-def _sector_loss(sector: _Group, log_survival: Array, steps: Array, t: float) -> Array:
+def _sector_loss(sector: _ShockGroup, log_survival: Array, steps: Array, t: float) -> Array:
     """The pmf of a sector's loss, given the global shocks."""
     steps, total = steps[sector.members], steps[sector.members].sum()
     counts, weights = sector.shock_counts(t)
@@ -362,26 +354,6 @@ def _sector_loss(sector: _Group, log_survival: Array, steps: Array, t: float) ->
     return pmf
 
 
-def _aligned(given: Any, name: str, names: tuple[str, ...]) -> Any:
-    """The values of a dict or a labelled series, in the order of the obligors."""
-    values, labels = values_and_labels(given)
-    if labels is None:
-        return values
-    if sorted(labels) != sorted(names):
-        raise InputError(f"`{name}` and `exposures` name different obligors. Use the same names in both.")
-    by_name = dict(zip(labels, values))
-    return [by_name[obligor] for obligor in names]
-
-
-def _numbers(given: Numbers, name: str, names: tuple[str, ...], most: float = np.inf) -> Array:
-    numbers = as_nonnegative(_aligned(given, name, names), name, most)
-    if numbers.shape not in ((), (len(names),)):
-        raise InputError(
-            f"`{name}` has shape {numbers.shape}. Give one number, or {len(names)}: one for each obligor."
-        )
-    return frozen(np.broadcast_to(numbers, len(names)))
-
-
 def _shock(kind: str, rate: Any, probability: Numbers | None, names: tuple[str, ...]) -> tuple[Any, Array]:
     """The rate and the probabilities of a kind of shock, which come together or not at all."""
     if rate is None and probability is None:
@@ -392,17 +364,17 @@ def _shock(kind: str, rate: Any, probability: Numbers | None, names: tuple[str, 
         raise InputError(
             f"`{kind}_rate` needs `{kind}_probability`: how likely a shock is to ruin an obligor."
         )
-    return rate, _numbers(probability, f"{kind}_probability", names, most=1)
+    return rate, one_for_each(probability, f"{kind}_probability", names, most=1)
 
 
 def _sector_groups(
     sectors: Sectors | None, rate: Any, probability: Numbers | None, names: tuple[str, ...]
-) -> tuple[_Group, ...]:
+) -> tuple[_ShockGroup, ...]:
     if sectors is None:
         if rate is not None or probability is not None:
             raise InputError("Sector shocks need `sectors`: the label of each obligor's sector.")
         sectors = [0] * len(names)
-    labels = np.asarray(_aligned(sectors, "sectors", names), dtype=object)
+    labels = np.asarray(in_order(sectors, names, "sectors"), dtype=object)
     if labels.shape != (len(names),) or not all(isinstance(s, str | int | np.integer) for s in labels):
         raise InputError(
             f"`sectors` must hold {len(names)} labels, a name or a whole number for each obligor."
@@ -411,10 +383,11 @@ def _sector_groups(
     for obligor, label in enumerate(labels):
         members.setdefault(label, []).append(obligor)
     rate, probs = _shock("sector", rate, probability, names)
-    given = dict(rate.items()) if hasattr(rate, "items") else dict.fromkeys(members, rate)
-    if lacking := [label for label in members if label not in given]:
-        raise InputError(
-            f"`sector_rate` lacks the sector {lacking[0]!r}. Give a rate for each, 0 if need be."
+    rates = [rate] * len(members)
+    if (keys := keys_of(rate)) is not None:  # sectors have no order, so a number is a label and no position
+        order = order_of(
+            [str(key) for key in keys], [str(label) for label in members], "sector_rate", spare=True
         )
-    rates = [as_time(given[label], "sector_rate") for label in members]
-    return tuple(_Group(r, np.array(own), probs[own]) for r, own in zip(rates, members.values()))
+        rates = [rate[keys[k]] for k in order]
+    rates = [as_time(own, "sector_rate") for own in rates]
+    return tuple(_ShockGroup(r, np.array(own), probs[own]) for r, own in zip(rates, members.values()))
