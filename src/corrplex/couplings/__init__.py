@@ -23,6 +23,7 @@ from .elliptical import (
     MOST_DF,
     GivenGaussian,
     Link,
+    _link,
     _t_link,
     as_df,
     gaussian_concordance,
