@@ -5,9 +5,10 @@ from scipy import special
 
 from .._arrays import Array
 from .._normal import log_density
+from .._roots import bisect
 from ._built import Built, normal_level
-from ._continuous import Continuous
-from ._curve import Curve
+from ._continuous import ContinuousLaw
+from ._curve import ScoreCurve
 
 
 class Stored(Built):
@@ -16,7 +17,7 @@ class Stored(Built):
     def __init__(
         self,
         label: str,
-        curve: Curve,
+        curve: ScoreCurve,
         placement: tuple[float, float],
         ends: tuple[float, float],
         atoms: Array,
@@ -27,14 +28,14 @@ class Stored(Built):
         self.atom_levels, self.atoms, self._stated = atoms, atoms[:, 0], stated
 
     @classmethod
-    def of(cls, continuous: Continuous) -> "Stored":
+    def of(cls, continuous: ContinuousLaw) -> "Stored":
         law = continuous.law
         if isinstance(law.original, Stored):
             return law.original
         centre, *far = law.from_normal(np.array([0.0, -1, 1, -7, 7]))
         scale = far[1] - far[0] or far[3] - far[2] or 1.0
         values, edges = continuous.quantiles()
-        curve = Curve.fitted(lambda z: np.arcsinh((values(z) - centre) / scale), edges)
+        curve = ScoreCurve.fitted(lambda z: np.arcsinh((values(z) - centre) / scale), edges)
         return cls(
             law.label,
             curve,
@@ -52,13 +53,9 @@ class Stored(Built):
         return values
 
     def _scores(self, x: Array) -> Array:
-        """By bisection."""
         low, high = (np.full(len(x), end) for end in self.curve.edges[[0, -1]])
         outside = np.where(x < self._at(low), -np.inf, np.where(x >= self._at(high), np.inf, 0))
-        for _ in range(58):
-            middle = (low + high) / 2
-            low, high = np.where(self._at(middle) <= x, [middle, high], [low, middle])
-        return low + outside
+        return bisect(lambda scores: self._at(scores) > x, low, high, steps=58)[0] + outside
 
     def quantile(self, below: Array, above: Array) -> Array:
         return self._at(normal_level(below, above))

@@ -18,8 +18,9 @@ from .._arrays import Array, as_number, set_fields
 from .._errors import InputError, LimitError
 from ..marginals import LawLike, Marginal, Truncation, as_marginal, cells_of, continuous_of, label_of
 from ._clusters import LARGEST, Clusters, events_per_unit, first_probabilities
-from ._inputs import as_names, as_positive, as_time, draws_of, require_numbers
-from ._process import CountingProcess, overlap, require_room
+from ._inputs import as_names, as_positive, as_time, draws_of, has_variance, require_numbers
+from ._model import overlap
+from ._process import CountingProcess, require_room
 from ._segments import gathered, owners
 from ._tables import lattice_law
 
@@ -27,6 +28,8 @@ _UNSEEN = 1e-16
 """The mean number of a path's events that the shocks too old to be simulated would cause."""
 
 _PGF_ERROR = 1e-10
+_MODULUS_ROUNDOFF = 1e-12
+_SERIES_RADIUS = 0.1  # inside it the closed form cancels, and 18 terms give every digit
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -172,9 +175,8 @@ class ShotNoiseCox(CountingProcess):
             above = 1 - np.cumsum(probs)
             if above[size // 2 if size < LARGEST else -1] <= tail:
                 last = np.argmax(above <= tail)
-                probs = np.r_[probs[:last], probs[last] + above[last]].clip(
-                    0
-                )  # rounding leaves some at -1e-17
+                # Rounding leaves some probabilities at -1e-17.
+                probs = np.r_[probs[:last], probs[last] + above[last]].clip(0)
                 kept = probs @ (np.arange(last + 1) - mean) ** 2
                 share = max(1 - kept / self.cov(t).item(), 0) if t and self._jump_square < np.inf else np.inf
                 cut = Truncation(max(float(above[last]), 0.0), float(share)) if t else None
@@ -196,7 +198,7 @@ class ShotNoiseCox(CountingProcess):
         return int(sizes[((larger <= allowed(sizes)) & (sizes >= least)) | (sizes > LARGEST)][0])
 
     def _pgf_by_clusters(self, z: Array, t: float) -> Array:
-        if (radius := np.abs(z[z != 1]).max(initial=0)) > 1 + 1e-12:
+        if (radius := np.abs(z[z != 1]).max(initial=0)) > 1 + _MODULUS_ROUNDOFF:
             raise InputError(f"`z` reaches the modulus {radius:g}, but with `jumps` it must be at most 1.")
         clusters = self._clusters(t)
         size = self._cluster_sizes(clusters, lambda k: _PGF_ERROR / 2 / np.maximum(radius**k, 1e-300))
@@ -210,8 +212,7 @@ class ShotNoiseCox(CountingProcess):
         """E Z²."""
         if self.jumps is None:
             return 2 * self.jump_mean**2
-        finite = 0 <= self.jumps.var() < np.inf and self.jumps.truncation.variance < np.inf
-        return self.jumps.var() + self.jump_mean**2 if finite else np.inf
+        return self.jumps.var() + self.jump_mean**2 if has_variance(self.jumps) else np.inf
 
     def _shock_exponent(self, s: Array, log: Array, t: float) -> Array:
         """The integral over h in [0, t] of 1 - 1 / (1 + jump_mean s w(h))."""
@@ -230,7 +231,7 @@ class ShotNoiseCox(CountingProcess):
         y = self.decay * w
         series = w ** (power + 1) * np.polyval(1 / np.arange(power + 18, power, -1), y)
         closed = (self.decay * h - sum(y**k / k for k in range(1, power + 1))) / self.decay ** (power + 1)
-        return np.where(y < 0.1, series, closed)
+        return np.where(y < _SERIES_RADIUS, series, closed)
 
     def _mean(self, a: Array, b: Array) -> Array:
         inflow = self.shock_rate * self.jump_mean
