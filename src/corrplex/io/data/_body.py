@@ -114,10 +114,12 @@ class Body:
         column[places] = parsed[codes]
 
     def is_numeric(self, j: int) -> bool:
-        """Whether most of a column's different cells are numbers. A word among them is an error, later."""
-        cells = set(self.sample(j))
-        numbers = sum(map(is_quantity, cells))
-        return 2 * numbers > len(cells) or (numbers, len(cells)) == (1, 2)
+        """Whether a column is meant to hold numbers. A stray word among them is an error, later."""
+        cells = Counter(self.sample(j))
+        words = [count for cell, count in cells.items() if not is_quantity(cell)]
+        numbers = len(cells) - len(words)
+        stray = sum(words) <= max(1 + (numbers > 2), cells.total() / 10)
+        return numbers > 0 and (stray or numbers > 10 * len(words))
 
 
 def _require_one_unit(units: dict[str, int], cells: list[Cell]) -> None:

@@ -13,7 +13,7 @@ from ..._arrays import Array, freeze_fields
 from ..._display import Grid, Summary, counted, listing, summary_of
 from ..._errors import InputError
 from ...marginals import Marginal, as_marginals, cells_of, scores_of
-from .._numbers import DASHES, split_unit
+from .._numbers import DASHES, is_quantity, split_unit
 from .._text import FilePath, column_letters, note, quoted, require_few
 from ..cells import NameIndex, as_names, name_of, read_sheet
 from ._body import Body
@@ -216,7 +216,7 @@ def _why_no_variable(body: Body, j: int) -> str | None:
     if not body.is_numeric(j):
         few = len(set(cells)) <= min(10, len(cells) - 1) and not is_date(cells[0])
         remedy = " (to use it, name it in `columns`, and give an unusual order in `ordinal`)" * few
-        return f"it holds text or dates, such as {quoted(cells[0])}{remedy}"
+        return f"it holds text or dates, such as {quoted(min(cells, key=is_quantity))}{remedy}"
     if is_label(body.names[j], cells, first=j == 0):
         return "it looks like an identifier or a period (to use it, name it in `columns`)"
     return None

@@ -55,14 +55,17 @@ def summary_rows(body: Body, labels: list[int], values: Array) -> tuple[Array, A
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         table = Statistics(values)
         sure, doubtful, suspect = _labelled(body, labels, table)
+        # In a short table the last row can be the sum of the rest by chance, and a label then speaks for it.
+        last = [len(values) - 1]
+        if 3 < len(values) <= _EDGE and not sure and np.allclose(values[-1], values[:-1].sum(axis=0)):
+            unlikely = table.chances(last, last)[0] < CHANCE_IF_NAMED
+            (doubtful if unlikely and not labels else suspect).update(last)
         for _ in range(3):  # a grand total hides the subtotals, and they hide a mean
             kept = np.delete(np.arange(len(values)), [*sure, *doubtful])
             if len(kept) < 4:
                 break
             table = table if len(kept) == len(values) else Statistics(values[kept])
             if not (more := _unlabelled(table)):
-                if np.allclose(2 * table.values[-1], table.values[:_EDGE].sum(axis=0)) and len(kept) <= _EDGE:
-                    suspect.add(kept[-1])
                 break
             doubtful.update(kept[more].tolist())
     for i in sorted(suspect - sure - doubtful):
@@ -115,11 +118,11 @@ def _labelled(body: Body, labels: list[int], table: Statistics) -> tuple[set[int
                 sure.update(proven, apart & outer)
                 doubtful.update(rows if _PLAIN.fullmatch(kind) else ())
                 break
-        if _PLAIN.fullmatch(kind) or kind == "?total of":
-            doubtful.update(outer.intersection(rows) if lone else ())
-            suspect.update(rows if lone or size - 1 in rows else ())
-        elif lone:
-            suspect.update(outer.intersection(rows))
+        subtotals = re.fullmatch(_TOTAL, kind) and rows[-1:] == [size - 1] and 2 * len(rows) < size - 1
+        if subtotals or (lone and rows[0] in outer and (_PLAIN.fullmatch(kind) or kind == "?total of")):
+            doubtful.update(rows)
+        elif lone and (rows[0] in outer or re.fullmatch(_TOTAL, kind)):
+            suspect.update(rows)
     # Statistics come in blocks, and not each kind is recomputed.
     for end in (end for end in ends if (sure - headings).intersection(end)):
         sure.update(takewhile(lambda i: i not in sure, end))

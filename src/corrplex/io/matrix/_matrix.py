@@ -198,8 +198,8 @@ def _diagonal_remedy(values: Array) -> str:
         return "If the rows are in another order than the columns, label them."
     if (diagonal > 0).all() and (np.abs(diagonal - 1) > 1e-3).sum() > len(values) / 2 - 0.5:
         return (
-            "It looks like a covariance matrix. Divide each entry by its two standard deviations, or set "
-            "`measure` to covariance."
+            "It looks like a covariance matrix. Divide each entry by its two standard deviations, or use "
+            "measure='covariance'."
         )
     return "Put 1 there."
 
