@@ -1,19 +1,14 @@
 """Reading marginals, targets and data as spreadsheets save them, and loading saved laws."""
 
+# Only the names in __all__ are public. The others are for the other packages of corrplex.
 from ._load import load
-from ._text import InputWarning
-from .data import Data, read_data
-from .laws import read_marginals
-from .matrix import Matrix, read_target, read_weights
-
-# isort: split
-# For the other packages of corrplex. Only the names in __all__ are public.
 from ._numbers import fraction, readings
-from ._text import read_bytes
+from ._text import InputWarning, read_bytes
 from ._writing import TableWriter
 from .cells import NameIndex, file_and_sheet, sheets_among
-from .data import read_sample
-from .laws import read_claims
+from .data import Data, read_data, read_sample
+from .laws import read_claims, read_marginals
+from .matrix import Matrix, read_target, read_weights
 
 __all__ = [
     "Data",

@@ -19,8 +19,10 @@ DASHES = frozenset(["-", "--", "---", "–", "—", "−"])
 MISSING = DASHES | {"na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "-nan", "null", "none", "\\n"}
 MISSING |= {"", ".", "?"}
 _WORDS = {"true": 1.0, "false": 0.0, "inf": float("inf"), "infinity": float("inf"), "∞": float("inf")}
-_PLAIN = str.maketrans("−–‐‑－\u00a0\u202f\u2009’％", "-----   '%")
+_PLAIN = str.maketrans("−–‐‑－\u00a0\u202f\u2009’％．，", "-----   '%.,")
 
+# Finite, and with one reading. Nearly every cell of a large file is such, and is spared the full parser.
+ORDINARY = re.compile(r"-?(?:0\.\d+|\d{1,99}(?:\.\d\d?|\.\d{4,})?)(?:[eE][-+]?\d\d?)?")
 _CURRENCY = (
     r"(?:US|AU?|CA?|NZ|HK|S|R)?\$|[£¥₠-₿]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|INR|BRL"
     r"|ZAR|MXN|SGD|HKD|RUB|kr\.?|zł|Kč|Ft|S?Fr\.|Rs\.?|円|元"
@@ -50,7 +52,7 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(readings(cell))
+    return not isinstance(cell, str) or bool(ORDINARY.fullmatch(cell) or readings(cell))
 
 
 def is_quantity(cell: Cell) -> bool:
@@ -103,7 +105,7 @@ def readings(text: str) -> dict[str, float]:
         body, sign = body[1:-1], -1.0
     elif body.startswith(("-", "+")):
         body, sign = body[1:], -1.0 if body[0] == "-" else 1.0
-    elif re.search(r"[.,]\d\d-$", body):  # as ledgers print money; but 50- is a band of ages
+    elif re.search(r"(^0?[.,]\d+|[.,]\d\d)-$", body):  # as ledgers print it; but 50- is a band of ages
         body, sign = body[:-1], -1.0
     shift = -2 * body.endswith("%")
     body = body.removesuffix("%").strip()

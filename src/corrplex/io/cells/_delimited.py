@@ -92,8 +92,10 @@ def _in_three(data: bytes, delimiter: str, path: FilePath) -> tuple[Lines, Bulk]
         middle = middle[(middle != 32) | np.r_[middle[1:] > 32, False]]
         middle = middle[(middle != 32) | np.r_[False, middle[:-1] > 32]]
     head = list(_rows(data[:start].decode(), delimiter, path))
-    if any(head[0]) and not any(map(is_number, head[0])) and data.find(data[: data.find(b"\n")], start) > 0:
-        return None  # the header comes again
+    # One letter is far quicker to look for than a line.
+    again = data.find(data[:1], start) > 0 and data.find(data[: data.find(b"\n")], start) > 0
+    if again and any(head[0]) and not any(map(is_number, head[0])):
+        return None  # the header is repeated
     if (bulk := text_bulk(middle, head, delimiter, quotes)) is None:
         return None
     tail = enumerate(_rows(data[stop:].decode(), delimiter, path, bulk.last), bulk.last + 1)

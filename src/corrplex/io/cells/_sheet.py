@@ -12,15 +12,13 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from ..._errors import InputError
-from .._numbers import Cell, fraction, is_missing, is_number, is_quantity, readings
+from .._numbers import ORDINARY, Cell, fraction, is_missing, is_number, is_quantity, readings
 from .._text import UNALIGNED, FilePath, Form, as_utf8, column_letters, note, quoted, read_bytes, unpacked
 from ._bulk import TAIL, Bulk, parquet_rows
 from ._delimited import delimited_rows, spaced_lines
 from ._workbook import file_and_sheet, is_workbook, workbook_rows
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-# Finite, and with one reading. Nearly every cell of a large file is such, and is spared the full parser.
-_ORDINARY = re.compile(r"-?(?:0\.\d+|\d{1,99}(?:\.\d\d?|\.\d{4,})?)(?:[eE][-+]?\d\d?)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
@@ -73,7 +71,7 @@ class Sheet:
 
     def value(self, cell: Cell, mark: str | None, *, share: bool = False, fractions: bool = False) -> float:
         """A finite number, or NaN for a missing one. A ``share`` cannot be in the thousands."""
-        if isinstance(cell, str) and (self.decimal or mark) != "," and _ORDINARY.fullmatch(cell):
+        if isinstance(cell, str) and (self.decimal or mark) != "," and ORDINARY.fullmatch(cell):
             return float(cell)
         if is_missing(cell):
             return math.nan
@@ -220,8 +218,8 @@ def _without_captions(rows: list[Row], path: FilePath) -> list[Row]:
     start = next(k for k, row in enumerate(rows) if not caption(row))
     stop = len(rows)
     for k in range(len(rows) - 1, max(start, len(rows) - TAIL // 2), -1):
-        row, label = rows[k], key_of(name_of(rows[k].filled[0]))
-        names = (key_of(name_of(cell)) for above in rows[start:k][:5] for cell in above.cells)
+        row, label = rows[k], key_of(rows[k].filled[0])
+        names = (key_of(cell) for above in rows[start:k][:5] for cell in above.cells)
         # The last row of an upper triangle may hold nothing but its label.
         labelled = (caption(row) and label in names) or re.match(r"\(?\d\d?[.)] ", label)
         if labelled or row.has_numbers or any(is_missing(cell) or is_quantity(cell) for cell in row.filled):
@@ -240,9 +238,9 @@ def name_of(cell: Cell) -> str:
     return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}"
 
 
-def key_of(name: str) -> str:
+def key_of(name: Cell) -> str:
     """What two spellings of one name have in common."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+    return " ".join(unicodedata.normalize("NFKC", name_of(name)).casefold().replace("_", " ").split())
 
 
 class NameIndex:

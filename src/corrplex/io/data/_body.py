@@ -10,7 +10,7 @@ from ..._arrays import Array
 from ..._errors import InputError
 from .._numbers import Cell, is_currency, is_missing, is_number, is_quantity, marks_in, readings, split_unit
 from .._text import note, quoted
-from ..cells import Row, Sheet, key_of, name_of, row_of, tidy
+from ..cells import Row, Sheet, key_of, row_of, tidy
 
 
 class Body:
@@ -42,7 +42,7 @@ class Body:
         return self.rows[i if k < 0 else i - self._between]
 
     def is_missing(self, cell: Cell) -> bool:
-        return is_missing(cell) or bool(self.missing and key_of(name_of(cell)) in self.missing)
+        return is_missing(cell) or bool(self.missing and key_of(cell) in self.missing)
 
     def sample(self, j: int) -> list[Cell]:
         """The cells of a column that are not missing; of a long table, those at its ends."""

@@ -34,9 +34,8 @@ def body_of(sheet: Sheet, header: bool | None, missing: Set[str]) -> Body:
     if sheet.delimiter == " " and len(rows[0].cells) == 1 < len(rows[-1].cells) == len(names) + 1:
         names.insert(0, name_of(rows.pop(0).cells[0]))  # pandas prints the index's name on a line of its own
     rows = sheet.below(top, rows)
-    if names[0] and 2 * sum(len(row.cells) == len(names) + 1 for row in rows) > len(
-        rows
-    ):  # row names have no heading
+    wider = sum(len(row.cells) == len(names) + 1 for row in rows)
+    if names[0] and 2 * wider > len(rows):  # row names have no heading
         side = [name_of(row.cells[0]).removesuffix(".") for row in rows]
         counting = any(side[:500] == [str(k + one) for k in range(len(side))][:500] for one in (0, 1))
         if counting or (len(set(side)) == len(side) and not any(map(is_quantity, side))):

@@ -16,7 +16,7 @@ def _codes(body: Body, j: int, rows: Array) -> tuple[list[str], Array]:
     """The labels of a column in the order in which they come, and each row's position among them."""
     cells, codes = body.distinct(j)
     keys: dict[str, int] = {}
-    codes = np.array([keys.setdefault(key_of(name_of(cell)), k) for k, cell in enumerate(cells)])[codes[rows]]
+    codes = np.array([keys.setdefault(key_of(cell), k) for k, cell in enumerate(cells)])[codes[rows]]
     used, ranks = np.unique(codes, return_inverse=True)
     return [name_of(cells[k]) for k in used], ranks
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._errors import InputError
-from .._numbers import Cell, is_number
+from .._numbers import is_number
 from .._text import quoted
 from ..cells import as_names, key_of, name_of
 from ._body import Body
@@ -50,7 +50,7 @@ def given_ordinals(body: Body, columns: list[int], scales: list[list[str]]) -> d
     """Each column takes the scale that has most of its cells. A stray word in it is an error."""
     found, used = {}, set()
     for j in columns if scales else ():
-        words = [_word(cell) for cell in body.sample(j)]
+        words = [key_of(cell) for cell in body.sample(j)]
         hits = [sum(map(set(map(key_of, scale)).__contains__, words)) for scale in scales]
         if max(hits) > len(words) / 2:
             used.add(best := hits.index(max(hits)))
@@ -65,12 +65,12 @@ def given_ordinals(body: Body, columns: list[int], scales: list[list[str]]) -> d
 
 def known_ordinal(body: Body, j: int) -> Ordinal | None:
     """A column whose words are all on one everyday scale, cut to the part of it that the column spans."""
-    words = set(map(_word, body.sample(j)))
+    words = set(map(key_of, body.sample(j)))
     for scale in (scale for scale in _KNOWN if words and words <= set(scale)):
         spelt = {
-            _word(cell): name_of(cell)
+            key_of(cell): name_of(cell)
             for cell in body.distinct(j)[0][::-1]
-            if _word(cell) in scale or not body.is_missing(cell)
+            if key_of(cell) in scale or not body.is_missing(cell)
         }
         if set(spelt) <= set(scale):
             places = [scale.index(word) for word in spelt]
@@ -78,15 +78,11 @@ def known_ordinal(body: Body, j: int) -> Ordinal | None:
     return None
 
 
-def _word(cell: Cell) -> str:
-    return key_of(name_of(cell))
-
-
 def _coded(body: Body, j: int, scale: Sequence[str]) -> Ordinal:
     places = {key_of(label): k for k, label in enumerate(scale)}
     cells, codes = body.distinct(j)
     for k, cell in enumerate(cells):
-        if _word(cell) not in places and not body.is_missing(cell):
+        if key_of(cell) not in places and not body.is_missing(cell):
             cause = f"{quoted(cell)} is not one of {', '.join(scale)}. Correct it, or add it to `ordinal`."
             raise body.sheet.error(body.row(int(np.argmax(codes == k))), j, cause)
-    return Ordinal(np.array([places.get(_word(cell), np.nan) for cell in cells], float)[codes], tuple(scale))
+    return Ordinal(np.array([places.get(key_of(cell), np.nan) for cell in cells], float)[codes], tuple(scale))

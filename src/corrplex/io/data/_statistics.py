@@ -75,7 +75,7 @@ class Statistics:
         room = slack(row, np.maximum(own, self.step), count)
         sums = np.abs(row - mean * count) <= room
         # Beside totals, a column of ratios has its mean or a ratio of totals.
-        if 2 * sums.sum() >= filled.sum() > 0:
+        if 2 * sums.sum() >= filled.sum() > 0 and (sums[filled].all() or row[sums].any()):
             yield sums & (nonzero > 1), 2 * room + self.step, math.comb(filled.sum(), sums.sum())
         own = own if named else np.minimum(own, self.step)
         room = own / 2 + 1e-9 * np.abs(row)

@@ -32,7 +32,7 @@ SUMMARY = rf"{_TOTAL}|{_MEAN}|somme|suma|soma|somma|summa|som|all|media|mittel|Ï
 _SPREAD = r"sd|s d|std|st(d|andard)? ?(dev\w*|abw\w*|err\w*)|ecart type|desv\w*( \w+)?|varian[czs]\w*|var|cv"
 _OTHER = r"median\w*|min|max|minimum|maximum|count|n|anzahl|range|skew\w*|kurt\w*|se|iqr"
 _WORD = re.compile(rf"{SUMMARY}|{_SPREAD}|{_OTHER}")
-_PHRASE = re.compile(rf"(.* )?({SUMMARY}|{_SPREAD})( .*)?|.* (ergebnis|result)|p\d\d")
+_PHRASE = re.compile(rf"(.* )?({SUMMARY}|{_SPREAD})( .*)?|.* (ergebnis|result)|p(25|50|75|9[059])")
 _WORDLESS = ("?blank", "?shape")
 _EXACT: dict[str, Callable[..., Array]] = {
     "median": np.nanmedian,
@@ -123,6 +123,8 @@ def _labelled(body: Body, labels: list[int], table: Statistics) -> tuple[set[int
             doubtful.update(rows)
         elif lone and (rows[0] in outer or re.fullmatch(_TOTAL, kind)):
             suspect.update(rows)
+        elif rows[-1:] == [size - 1] and np.isfinite(table.chances(rows[:20], rows)).all():
+            suspect.add(size - 1)
     # Statistics come in blocks, and not each kind is recomputed.
     for end in (end for end in ends if (sure - headings).intersection(end)):
         sure.update(takewhile(lambda i: i not in sure, end))
@@ -138,12 +140,13 @@ def _proven(table: Statistics, kind: str, rows: list[int], apart: set[int], at_a
     named = kind not in _WORDLESS
     if np.isfinite(table.chances(rows[:20], apart, named=named)).mean() < 0.5:
         return []
-    chances, limit = table.chances(rows, apart, named=named), CHANCE_IF_NAMED if named else CHANCE
-    if np.isfinite(chances).all():
-        # Subtotals end with the table, or begin with it.
-        tiled = rows[0] == 0 or apart.issuperset(range(rows[-1], len(table.values)))
-        if chances.prod() < limit or (_PLAIN.fullmatch(kind) and tiled):
-            return rows
+    chances = table.chances(rows, apart, named=named)
+    # Summaries end the table or begin it. Elsewhere their word may be a name, and says less.
+    tiled = rows[0] == 0 or apart.issuperset(range(rows[-1], len(table.values)))
+    limit = CHANCE_IF_NAMED if named and (tiled or _PLAIN.fullmatch(kind)) else CHANCE
+    plain = tiled and _PLAIN.fullmatch(kind) and np.nan_to_num(table.values[rows]).any()
+    if np.isfinite(chances).all() and (plain or chances.prod() < limit):
+        return rows
     return [i for i, chance in zip(rows, chances) if chance * len(rows) < CHANCE]
 
 

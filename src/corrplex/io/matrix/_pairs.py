@@ -34,7 +34,7 @@ def pairs_square(sheet: Sheet, weights: bool) -> Square | None:
     if not 3 <= width <= 10:
         return None
     shift = int(len(header.cells) == width - 1 and header.at(0) != "")  # R's row names have no heading
-    headings = [""] * shift + [key_of(name_of(cell)) for cell in header.cells]
+    headings = [""] * shift + [key_of(cell) for cell in header.cells]
     columns = [j for j in range(width) if all(_is_name(row.at(j)) for row in rows)][:2]
     entries = [j for j, heading in enumerate(headings) if _ENTRY.fullmatch(heading)]
     if len(columns) < 2:
@@ -44,10 +44,9 @@ def pairs_square(sheet: Sheet, weights: bool) -> Square | None:
         columns = [0, 1]
     numeric = [j for j in range(columns[1] + 1, width) if any(is_number(row.at(j)) for row in rows)]
     entries = [j for j in entries if j in numeric] or numeric
-    firsts, seconds = ([key_of(name_of(row.at(j))) for row in rows] for j in columns)
-    if len(entries) != 1 or (
-        len(rows) > 1 and len({*firsts, *seconds}) == 2 * len(rows) and len(numeric) > 1
-    ):
+    firsts, seconds = ([key_of(row.at(j)) for row in rows] for j in columns)
+    unrelated = len(rows) > 1 and len({*firsts, *seconds}) == 2 * len(rows)
+    if len(entries) != 1 or (unrelated and len(numeric) > 1):
         return None
     # P-values and R² lie between 0 and 1 too, so only the heading tells them from correlations.
     if not weights and not _names_correlations(heading := (headings + [""] * width)[entries[0]]):
@@ -61,11 +60,11 @@ def _gathered(sheet: Sheet, rows: list[Row], columns: list[int], entry: int, swa
     labels: dict[str, Place] = {}
     for row in rows:
         for j in columns[::-1] if swap else columns:
-            labels.setdefault(key_of(name_of(row.at(j))), (row, j))
+            labels.setdefault(key_of(row.at(j)), (row, j))
     keys = sorted(labels, key=int) if all(map(str.isdecimal, labels)) else list(labels)
     position, places = {key: k for k, key in enumerate(keys)}, dict[tuple[int, int], Place]()
     for row in rows:
-        i, j = (position[key_of(name_of(row.at(column)))] for column in columns)
+        i, j = (position[key_of(row.at(column))] for column in columns)
         earlier, _ = places.setdefault((i, j), (row, entry))
         if earlier.at(entry) != row.at(entry):
             raise sheet.error(row, entry, f"this pair has another value in row {earlier.number}. Keep one.")

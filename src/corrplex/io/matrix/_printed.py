@@ -50,10 +50,6 @@ class _Block:
     lines: list[_Line] = field(default_factory=list)
 
 
-def _key(cell: Cell) -> str:
-    return key_of(name_of(cell))
-
-
 def _is_entry(cell: Cell) -> bool:
     return is_number(cell) or is_missing(cell) or bool(re.fullmatch(r"[<(\[] ?-?\d?[.,]\d.*", str(cell)))
 
@@ -64,7 +60,7 @@ def _numbering(row: Row, earlier: list[int]) -> list[int]:
     numbers = [int(match[1]) for match in takewhile(bool, found) if match][::-1]
     if not numbers or numbers != list(range(numbers[0], numbers[0] + len(numbers))):
         return []
-    before = [_key(cell) for cell in row.cells[: -len(numbers)] if cell != ""]
+    before = [key_of(cell) for cell in row.cells[: -len(numbers)] if cell != ""]
     if any(map(is_number, before)) or (len(before) == 1 and _STATISTIC.fullmatch(before[0])):
         return []
     goes_on = earlier[-1:] == [numbers[0] - 1]
@@ -110,7 +106,7 @@ def _blocks(sheet: Sheet) -> list[_Block]:
         block = blocks[-1]
         line, numbers = _line(row, block), _numbering(row, block.numbers)
         # The first or last row of a triangle may hold nothing but its label.
-        heads = not block.lines and line.key in map(_key, block.header.filled)
+        heads = not block.lines and line.key in map(key_of, block.header.filled)
         numbered = block.numbers and _NUMBERED.fullmatch(line.name)
         # So may a row of p-values; but Total alone heads a last block.
         bare = heads or numbered or (line.key != "total" and _STATISTIC.fullmatch(line.key))
@@ -141,7 +137,7 @@ def _headings(sheet: Sheet, block: _Block, known: Set[str]) -> Iterator[tuple[in
 def printed_square(sheet: Sheet, names: Set[str]) -> Square | None:
     """None if the rows are no such matrix."""
     blocks = _blocks(replace(sheet, rows=_joined(sheet.rows)) if sheet.delimiter == " " else sheet)
-    heads = {_key(cell) for block in blocks for cell in block.header.cells}
+    heads = {key_of(cell) for block in blocks for cell in block.header.cells}
     lines = [line for block in blocks for line in block.lines]
     known = dict.fromkeys(line.key for line in lines).keys()
     # Total or Range is a variable if it is asked for, or has a column and a row with a 1.

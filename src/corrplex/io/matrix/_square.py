@@ -63,10 +63,10 @@ def from_places(
     sheet: Sheet, labels: list[str], label_places: list[Place], places: dict[tuple[int, int], Place]
 ) -> Square:
     require_few("Variables", len(labels), sheet.path)
-    _require_distinct(sheet, labels, label_places)
     cells: list[list[Cell]] = [[""] * len(labels) for _ in labels]
     for (i, j), (row, column) in places.items():
         cells[i][j] = row.at(column)
+    _require_distinct(sheet, labels, label_places)
     return Square(sheet, cells, labels, label_places, lambda i, j: places.get((i, j)))
 
 
@@ -105,9 +105,8 @@ def plain_square(sheet: Sheet) -> Square:
         if not side and header.at(last) == "":
             side = [(row, last) for row in rows]
         else:
-            notes.append(
-                f"{sheet.path}: left out column {column_letters(sheet.margin + last)}, which holds text."
-            )
+            letters = column_letters(sheet.margin + last)
+            notes.append(f"{sheet.path}: left out column {letters}, which holds text.")
         header, *rows = (Row(row.number, row.cells[:last]) for row in (header, *rows))
     top = []
     if header:
@@ -208,9 +207,7 @@ def _layout(sheet: Sheet) -> tuple[Row | None, list[Row], int]:
     # Labels that are numbers show only by the extra column that they make.
     extra = header is not None and any(is_number(row.at(len(body))) for row in body)
     distinct = "" not in side and len(set(side)) == len(side)
-    named = header is not None and any(
-        key_of(name_of(c)) in map(key_of, map(name_of, header.cells)) for c in side[:1]
-    )
+    named = header is not None and key_of(side[0]) in map(key_of, header.cells)
     whole = all(name_of(cell).isdecimal() for cell in side)
     return header, body, int(words > len(body) / 2 or (extra and distinct and (whole or named)))
 
