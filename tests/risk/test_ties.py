@@ -154,6 +154,17 @@ def test_bounds_of_listed_values_in_any_unit(unit):
     assert bounds.upper.error == bounds.lower.error == 0
 
 
+def test_bounds_when_two_gaps_just_miss_each_other():
+    # The bottom halves have their gaps at 0.2 and 0.3, so in opposite orders no two values above a gap meet.
+    bounds = var_bounds([with_gap(0.2), with_gap(0.3)], 0.5)
+    assert bounds.lower == pytest.approx(3, abs=1e-4) and bounds.lower.error < 1e-4
+
+
+def test_the_error_of_a_bound_covers_the_tie_at_a_far_level():
+    worst = var_bounds([stats.lomax(2), stats.uniform()], 1 - 2.0**-20).upper
+    assert abs(worst - 1024) <= worst.error < 1e-3  # the quantile 1023 meets the uniform's top
+
+
 def with_gap(below):
     """Uniform on [0, 1] with this probability, and otherwise on [2, 3]."""
     return stats.rv_histogram(([below, 0, 1 - below], [0, 1, 2, 3]), density=False)

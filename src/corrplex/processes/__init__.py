@@ -18,6 +18,7 @@ from ._cox import events_per_jump
 from ._inputs import (
     Numbers,
     as_nonnegative,
+    as_numeric_marginal,
     as_positive,
     as_time,
     draws_of,

@@ -85,7 +85,7 @@ class Thinning(Linked):
 
 
 def _rest_names(rest: Rest, names: tuple[str, ...], keep: Array) -> dict[int, str]:
-    """By the position of each variable whose other events are wanted, their name."""
+    """The names of the dropped events that are wanted, under the positions of their variables."""
     if isinstance(rest, bool | np.bool_):
         others = {j: f"{name} (rest)" for j, name in enumerate(names) if rest and keep[j] < 1}
     elif hasattr(rest, "items"):

@@ -18,7 +18,7 @@ from .._arrays import Array, as_number, set_fields
 from .._errors import InputError, LimitError
 from ..marginals import LawLike, Marginal, Truncation, as_marginal, cells_of, continuous_of, label_of
 from ._clusters import LARGEST, Clusters, events_per_unit, first_probabilities
-from ._inputs import as_names, as_positive, as_time, draws_of, has_variance, require_numbers
+from ._inputs import as_names, as_numeric_marginal, as_positive, as_time, draws_of, has_variance
 from ._model import overlap
 from ._process import CountingProcess, require_room
 from ._segments import gathered, owners
@@ -28,6 +28,8 @@ _UNSEEN = 1e-16
 """The mean number of a path's events that the shocks too old to be simulated would cause."""
 
 _PGF_ERROR = 1e-10
+_SMALLEST_TAIL, _LARGEST_TAIL = 1e-12, 0.01
+_TINY, _LARGEST_EXPONENT = 1e-300, 500  # keep quotients and exponentials finite
 _MODULUS_ROUNDOFF = 1e-12
 _SERIES_RADIUS = 0.1  # inside it the closed form cancels, and 18 terms give every digit
 
@@ -166,8 +168,8 @@ class ShotNoiseCox(CountingProcess):
         [0.0561 0.1197]
         """
         t = as_time(t)
-        if not 1e-12 <= (tail := as_number(tail, "tail")) <= 0.01:
-            raise InputError(f"`tail` is {tail:g}, but must be from 1e-12 to 0.01.")
+        if not _SMALLEST_TAIL <= (tail := as_number(tail, "tail")) <= _LARGEST_TAIL:
+            raise InputError(f"`tail` is {tail:g}, but must be from {_SMALLEST_TAIL:g} to {_LARGEST_TAIL:g}.")
         clusters, mean = self._clusters(t), float(self.mean(t)[0])
         size = self._cluster_sizes(clusters, lambda k: tail, max(64, 4 * mean))
         while size <= LARGEST:
@@ -201,7 +203,7 @@ class ShotNoiseCox(CountingProcess):
         if (radius := np.abs(z[z != 1]).max(initial=0)) > 1 + _MODULUS_ROUNDOFF:
             raise InputError(f"`z` reaches the modulus {radius:g}, but with `jumps` it must be at most 1.")
         clusters = self._clusters(t)
-        size = self._cluster_sizes(clusters, lambda k: _PGF_ERROR / 2 / np.maximum(radius**k, 1e-300))
+        size = self._cluster_sizes(clusters, lambda k: _PGF_ERROR / 2 / np.maximum(radius**k, _TINY))
         remedy = "The jumps have a heavy tail. Take `z` further inside the unit circle."
         _limits.require_within(size, LARGEST, "Terms of the generating function", remedy)
         series = np.polynomial.polynomial.polyval(z, clusters.tails(size))
@@ -217,9 +219,9 @@ class ShotNoiseCox(CountingProcess):
     def _shock_exponent(self, s: Array, log: Array, t: float) -> Array:
         """The integral over h in [0, t] of 1 - 1 / (1 + jump_mean s w(h))."""
         pole = self.decay + self.jump_mean * s
-        growth = np.expm1(min(self.decay * t, 500)) / self.decay
+        growth = np.expm1(min(self.decay * t, _LARGEST_EXPONENT)) / self.decay
         # Past z = 1 the closed form is 0/0 at one point; near it, use an equal form that is not.
-        near = np.abs(pole) < min(0.1 * self.decay, 0.5 / max(growth, 1e-300))
+        near = np.abs(pole) < min(0.1 * self.decay, 0.5 / max(growth, _TINY))
         exponent = (self.jump_mean * t * s - log) / np.where(near, 1, pole)
         x = pole[near] * growth
         exponent[near] = t - growth * np.divide(special.log1p(x), x, out=np.ones_like(x), where=x != 0)
@@ -308,11 +310,7 @@ class ShotNoiseCox(CountingProcess):
 
 
 def _as_jumps(given: LawLike) -> Marginal:
-    try:
-        jumps = as_marginal(given)
-    except InputError as error:
-        raise type(error)(f"`jumps`: {error}") from None
-    require_numbers(jumps, "`jumps`")
+    jumps = as_numeric_marginal(given, "jumps")
     continuous = continuous_of(jumps)
     if (lowest := continuous.law.support[0] if continuous else jumps.values[0]) < 0:
         raise InputError(

@@ -43,7 +43,7 @@ class _ShockGroup:
     probs: Array
 
     def log_survival(self, shocks: Array) -> Array:
-        """Of each member, for each number of shocks."""
+        """The log probability that each member (a column) survives each number of shocks."""
         return special.xlog1py(shocks[:, None], -self.probs)
 
     def shock_counts(self, t: float) -> tuple[Array, Array]:

@@ -11,10 +11,13 @@ from .._display import listing
 from .._errors import InputError
 from .._names import default_names, in_order, labels_of
 from ..couplings import JointLaw
-from ..marginals import Built, Marginal, SciPyLaw, label_of
+from ..marginals import Built, LawLike, Marginal, SciPyLaw, as_marginal, label_of
 
 Numbers: TypeAlias = ArrayLike | Mapping[str, float]
 """A number for each variable, in order or by name."""
+
+TIME_ROUNDOFF = 1e-15
+"""A time may pass the end of its period by this share."""
 
 
 def as_positive(value: object, name: str) -> float:
@@ -55,6 +58,15 @@ def require_numbers(marginal: Marginal, name: str) -> None:
             f"{name} has the law {label_of(marginal)}, but labels are no counts or amounts. "
             "Give each label its number, with Marginal(numbers, probs)."
         )
+
+
+def as_numeric_marginal(given: LawLike, argument: str) -> Marginal:
+    try:
+        marginal = as_marginal(given)
+    except InputError as error:
+        raise type(error)(f"`{argument}`: {error}") from None
+    require_numbers(marginal, f"`{argument}`")
+    return marginal
 
 
 def has_variance(marginal: Marginal) -> bool:
@@ -99,7 +111,7 @@ def one_for_each(given: Numbers, argument: str, names: tuple[str, ...], most: fl
 
 
 def draws_of(law: SciPyLaw, count: int, rng: np.random.Generator) -> Array:
-    """By the law's own sampler if it has one, which is faster than its quantiles."""
+    """Draw by the law's own sampler if it has one, which is faster than its quantiles."""
     if isinstance(own := law.original, Built):
         return own.isf(1 - rng.random(count))
     return own.rvs(count, random_state=rng) if hasattr(own, "rvs") else own.sample(count, rng=rng)

@@ -14,7 +14,7 @@ from .._errors import InputError
 from .._lookup import StepLookup
 from .._names import position_of
 from ._chunks import CHUNK_NUMBERS
-from ._inputs import as_nonnegative
+from ._inputs import TIME_ROUNDOFF, as_nonnegative
 from ._segments import owners, segment_order
 
 USE_CHUNKS = "Use simulate_chunks, which holds a few paths at a time."
@@ -75,7 +75,7 @@ class Paths(Summary):
             If a time is past the end of the paths.
         """
         at = as_nonnegative(self.until if t is None else t, "t")
-        if (at > self.until * (1 + 1e-15)).any():
+        if (at > self.until * (1 + TIME_ROUNDOFF)).any():
             raise InputError(
                 f"`t` reaches {at.max():.15g}, but the paths end at {self.until:.15g}. "
                 "Simulate with a larger `until`."

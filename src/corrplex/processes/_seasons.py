@@ -15,7 +15,7 @@ from .._errors import InputError
 from .._lookup import StepLookup
 from .._names import by_position
 from ..marginals import Distribution, Marginal, wrap
-from ._inputs import as_nonnegative
+from ._inputs import TIME_ROUNDOFF, as_nonnegative
 
 SeasonLike: TypeAlias = ArrayLike | Distribution | None
 """Relative intensities on equal parts of a period, the law of an event's time, or None for no season."""
@@ -58,7 +58,7 @@ class _Density(Season):
     def __init__(self, law: Distribution, horizon: float, name: str) -> None:
         self._law, self._horizon = wrap(law), horizon
         low, high = self._law.support
-        if self._law.discrete or low < 0 or high > horizon * (1 + 1e-15):
+        if self._law.discrete or low < 0 or high > horizon * (1 + TIME_ROUNDOFF):
             raise InputError(
                 f"`{name}` is {self._law.label}, but must be a continuous law of times between 0 and "
                 f"the horizon {horizon:g}. Set its loc and scale, or truncate it."
@@ -88,7 +88,7 @@ class Seasons:
         self.constant = all(season is CONSTANT for season in self._each)
 
     def shares(self, time: Array) -> Array:
-        """Of shape (n, J), for n times; one outside [0, 1] stands for the nearer end."""
+        """The shares expected by n times, of shape (n, J). A time outside [0, 1] counts as the nearer end."""
         time = np.clip(time, 0, 1)
         return np.column_stack([season.share(time) for season in self._each])
 

@@ -40,7 +40,7 @@ def sorted_uniforms(counts: Array, rng: np.random.Generator) -> Array:
 
 
 def _sort_segments(bits: Array, counts: Array) -> Array:
-    """In place.
+    """Sort each segment in place.
 
     With the segment in the high bits of an integer key, one plain sort orders 4,096 segments at once,
     inside the processor's cache, and no digit of the numbers is lost.

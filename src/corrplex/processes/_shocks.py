@@ -305,7 +305,7 @@ class CommonShock(CountingProcess, Linked):
         return MarshallOlkin(*(both / (both + rate) if both else 0.0 for rate in alone))
 
     def _pair_rates(self, first: int | str, second: int | str) -> Array:
-        """Of the shocks that cause only the first loss, only the second, and both."""
+        """The rates of the shocks that cause only the first loss, only the second, and both."""
         i, j = position_of(self.names, first), position_of(self.names, second)
         if i == j:
             raise InputError(f"Both variables are {self.names[i]!r}. Name two different ones.")

@@ -41,7 +41,7 @@ class TailMeasures(ABC):
 
 
 def expected_shortfall(level: Any, value_at_risk: Any, stop_loss: Any) -> Any:
-    """From the stop-loss premium at the value at risk. It holds with an atom there too."""
+    """The stop-loss premium at the value at risk gives the shortfall, even with an atom there."""
     return value_at_risk + stop_loss / (1 - level)
 
 

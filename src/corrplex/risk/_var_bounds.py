@@ -10,6 +10,8 @@ sum of the others (Embrechts, Puccetti and Rüschendorf 2013). A real coupling d
 From above: leave out a share b_j at the top of each tail, and let w be 1 less all the b_j. On some event of
 probability w no term is in its top share. There term j has at most the mean of the w just below that share,
 and the minimum of the sum is at most the sum of those means. Any shares give a bound; a search picks them.
+
+Two terms need neither method, since opposite orders are best.
 """
 
 import math
@@ -49,6 +51,7 @@ _FEWEST_ROWS, _MOST_ROWS = 2**12, 2**16
 _MOST_SWEEPS = 30
 _STALLED_GAIN = 1e-5  # relative; two sweeps that gain less end the rearrangement
 _FINITE_DEPTH = 1e-6  # nearer the top of a tail, SciPy may overflow
+_SMALLEST_DEPTH, _LARGEST_VALUE = 1e-13, 1e290  # keep the integrals of a tail finite
 _LARGEST_SLIVER = 1e-6  # as a share of the tail
 _ROUNDOFF = 1e-12  # relative
 _DEPTHS = np.r_[0, special.expit(np.linspace(-20, 20, 1601)), 1]
@@ -190,28 +193,29 @@ def _greatest_minimum(
     under: list[TailQuantiles], over: list[TailQuantiles], unit: float, sliver: float
 ) -> Estimate:
     """Every sum is a multiple of ``unit``, unless that is 0. The ``sliver`` is a share of each tail."""
+    # The sliver has moved a continuous quantile by about as much as another would, away from any gap.
+    beside = np.array(_each(under, lambda tail: tail.at(1 + sliver * np.array([0, -2, 2]))))
+    moved = np.abs(beside[:, 1:] - beside[:, :1]).min(axis=1).sum()
     if len(under) == 1:
         least, most = (tails[0].at(np.ones(1))[0] for tails in (under, over))
-        # The sliver has moved a continuous quantile by about as much as another would, away from any gap.
-        moved = np.abs(under[0].at(1 + sliver * np.array([-2, 2])) - least).min()
         return Estimate((least + most) / 2, (most - least) / 2 + moved)
     count = min(max(_REARRANGED_NUMBERS // len(under), _FEWEST_ROWS), _MOST_ROWS)
     depths = np.linspace(0, 1, count + 1)
     edges = np.array(_each(under, lambda tail: tail.at(depths)))
-    attained = _rearranged(edges[:, 1:])
-    if len(over) == 2:  # opposite orders are best, and their least sum may come just past a jump
-        first, second = over
-        cuts = np.r_[depths, first.jumps + sliver / 2, 1 - second.jumps - sliver / 2].clip(0, 1)
-        bound = float(np.min(first.at(cuts) + second.at(1 - cuts)))
+    if len(over) == 2:  # opposite orders are best, and their least sum may come right beside a jump
+        jumps = np.r_[over[0].jumps, 1 - over[1].jumps]
+        cuts = np.unique(np.r_[depths, jumps - sliver / 4, jumps + sliver / 4].clip(0, 1))
+        attained = float(np.min(under[0].at(cuts[1:]) + under[1].at(1 - cuts[:-1])))
+        bound = float(np.min(over[0].at(cuts) + over[1].at(1 - cuts)))
     else:
-        bound = min(_window_bound(over), _bottom_bound(over))
+        attained, bound = _rearranged(edges[:, 1:]), min(_window_bound(over), _bottom_bound(over))
     # What rounding down took from a sum on average. No value counts for more than reaches the bound.
     lost = float(np.minimum(edges[:, 0] - edges[:, -1], bound - edges[:, -1].sum()).sum()) / count
     # A grouped loss lies about halfway between its two enclosing tails.
     lost += sum(np.median(b.at(depths) - a.at(depths)) / 2 for a, b in zip(under, over) if a is not b)
     value = min(bound, attained + lost)
     if not unit:
-        return Estimate(value, max(value - attained, bound - value) + _ROUNDOFF * abs(value))
+        return Estimate(value, max(value - attained, bound - value) + moved + _ROUNDOFF * abs(value))
     # Terms of either sign may cancel, so the rule for ties needs their magnitude.
     allowance = slack(np.abs(edges).max(axis=1).sum())
     low, middle, high = (whole_steps(x + min(allowance, unit / 2), unit) for x in (attained, value, bound))
@@ -256,7 +260,7 @@ def _rearranged(falling: Array) -> float:
 def _window_bound(tails: list[TailQuantiles]) -> float:
     """The least sum of window means that the search finds, recomputed by quadrature."""
     values = np.array(_each(tails, lambda tail: tail.at(np.maximum(_DEPTHS, _DEPTHS[1] / 2))))
-    values = np.minimum(values - values[:, -1:], 1e290)
+    values = np.minimum(values - values[:, -1:], _LARGEST_VALUE)
     # Integrals from the bottom up, so that a tail without a mean costs no digits.
     panels = (values[:, 1:] + values[:, :-1]) / 2 * np.diff(_DEPTHS)
     below = np.column_stack([np.cumsum(panels[:, ::-1], axis=1)[:, ::-1], np.zeros(len(tails))])
@@ -315,7 +319,7 @@ def _shared_out(options: Array, mean_at: Callable[[Array], Array], spare: float)
 
 def _window_mean(tail: TailQuantiles, start: float, width: float) -> float:
     """A term's mean over a window of its tail, plus what the quadrature may have missed."""
-    start, means = max(start, 1e-13), []
+    start, means = max(start, _SMALLEST_DEPTH), []
     end = min(start + width, 1.0)
     for panels in 80, 160:
         edges = np.r_[special.expit(np.linspace(-30, 30, panels + 1)), tail.jumps, start, end]

@@ -29,6 +29,7 @@ _TOLERANCE = 1e-5
 """Lattices are refined until the relative error is this small, or they have ``MOST_CELLS`` a side."""
 
 _ABSOLUTE_TOLERANCE = 1e-13
+_NEAR_ZERO = 1e-7  # the level at which the start of a cdf is examined
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +101,7 @@ class BivariateFFT:
         orders = {2.0, 4.0}
         for severity in self.severities:
             # A cdf that starts like x^p, with p not whole, adds the powers p + 1 and p + 2.
-            small, larger = severity.isf(severity.sf(0.0) * (1 - np.array([1e-7, 2e-7])))
+            small, larger = severity.isf(severity.sf(0.0) * (1 - _NEAR_ZERO * np.array([1, 2])))
             if 0 < small < larger / math.sqrt(2):
                 p = round(math.log(2) / math.log(larger / small), 2)
                 orders |= {p + 1, p + 2} if p % 1 else set()

@@ -135,7 +135,7 @@ class JointTails:
             if 0 < k < n and smooth:
                 shift = transform.roundoff(probs) / probs[k]
                 k = optimize.brentq(
-                    lambda at: at_edge(below, at, smooth) - level, k - 0.5, k + 0.5, xtol=1e-11
+                    lambda at: at_edge(below, at, smooth) - level, k - 0.5, k + 0.5, xtol=_EXACT_ROUNDOFF
                 )
             return np.array([k * top / n]), np.array([shift * top / n])
 

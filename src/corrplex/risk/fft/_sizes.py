@@ -16,6 +16,8 @@ _MOST_REFINED = 2**22  # buckets of one line
 _MOST_EXACT = 2**20  # buckets, for a lattice on which every claim lies
 _USUAL_BUCKETS = 2**16
 _BODY_TAIL, _FAR_TAIL = 1e-3, 1e-10  # the probabilities past the body of a law, and past nearly all of it
+_BUCKETS_PER_EVENT = 256
+_RAREST_CLAIM = 1e-15
 _LARGEST_CLAIM = 1e150  # keeps squares finite
 
 
@@ -41,7 +43,7 @@ class LatticeSizes:
             independent_claims = 2**12 if portfolio.replicates == 1 else 2**10
             self.fewest_buckets = 2**15 if portfolio.most_dependent > 1 else independent_claims
             # Several lines get many buckets only for many claims, whose transform is 0 at most frequencies.
-            needed = min(256 * portfolio.counts.mean.sum(), _MOST_REFINED / lines)
+            needed = min(_BUCKETS_PER_EVENT * portfolio.counts.mean.sum(), _MOST_REFINED / lines)
             affordable = 2**14 if portfolio.counts.replicates > 1 else _USUAL_BUCKETS
             self.most_buckets = power_of_two(max(needed, affordable))
 
@@ -95,7 +97,7 @@ def _line_bound(counts: Counts, severity: Severity, tail: float) -> tuple[float,
     mean, paying = float(counts.mean[0]), float(severity.sf(0.0))
     if mean * paying == 0:
         return 0.0, 0.0, 0.0
-    levels = np.geomspace(paying, max(tail * min(paying, 1 / mean), 1e-15 * paying), 48)
+    levels = np.geomspace(paying, max(tail * min(paying, 1 / mean), _RAREST_CLAIM * paying), 48)
     with np.errstate(over="ignore"):
         sizes, probs = np.minimum(severity.isf(levels[1:]), _LARGEST_CLAIM), -np.diff(levels)
     many, rms = counts.upper_quantile(tail * min(mean, 1)), math.sqrt(probs @ sizes**2)

@@ -12,6 +12,7 @@ from ..._errors import InputError
 from ..._names import matrix_in_order
 from ..._tolerances import INPUT_NOISE
 from ...copulas import Comonotone, Copula, Gaussian, Independent, aligned, corners, part_of
+from .._estimate import TINY
 from .._integrals import panel_rule
 from .._sobol import TiltedNormals, factor_loadings
 from ._severity import DiscreteSeverity, Severity
@@ -43,7 +44,7 @@ class Claims:
         return part_of(self.dependence, [i, j]) if self.dependence else Independent()
 
     def cov(self, i: int, j: int) -> float:
-        """By Hoeffding's formula."""
+        """The covariance of two claims of one event."""
         first, second = self.severities[i], self.severities[j]
         return hoeffding(self.copula(i, j), first, second, lambda k, s: (first, second)[k].rule(s))
 
@@ -96,7 +97,7 @@ def _cells(severity: Severity, scores: Array) -> tuple[Array, Array]:
     means = np.clip(means, edges[:-1], edges[1:])
     # The last cell holds the rest of the mean, which matters for a heavy tail.
     rest = (severity.mean - means @ probs) / above[-1] if above[-1] else 0.0
-    return np.r_[0, means, np.clip(rest, edges[-1], 1e300)], np.r_[1, above, 0]
+    return np.r_[0, means, np.clip(rest, edges[-1], 1 / TINY)], np.r_[1, above, 0]
 
 
 def hoeffding(

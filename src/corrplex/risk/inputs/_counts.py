@@ -61,11 +61,11 @@ class Counts(ABC):
         """The number of events that cause a claim in one line; ``kinds`` are their positions."""
 
     def upper_quantile(self, tail: float) -> float:
-        """For a single count, the value that it exceeds with at most this probability."""
+        """A value that a single count exceeds with at most this probability."""
         raise NotImplementedError
 
     def support(self) -> tuple[float, float]:
-        """For a single count, its least and greatest value."""
+        """The least and the greatest value of a single count."""
         return 0, math.inf if self.mean[0] else 0
 
 

@@ -36,10 +36,10 @@ Columns: TypeAlias = list[tuple[Array, Array]]
 """For each column of counts: its different values, and which of them each row has."""
 
 REPLICATES = 8
-"""Of a law that is integrated by quasi-Monte Carlo or by draws. Their scatter gives the error."""
+"""A law without an exact function is integrated so many times. Their scatter gives the error."""
 
 CLASSES, DRAWS = 256, 2**14
-"""In each replicate, times the effort: of a copula, and of a law that is known only through its draws."""
+"""A replicate has so many classes of a copula, or draws of another law, times the effort."""
 
 _NEGLIGIBLE = -46.0
 """The logarithm of a term that rounding would lose."""
@@ -48,6 +48,7 @@ _LISTED = 50_000
 """Points of a smooth law, up to which summing over them is quicker than over its classes."""
 
 _SMALLEST_PROBABILITY = 1e-40  # products of smaller ones become subnormal, which is slow
+_SERIES_FREQUENCIES = 1024
 _TILE, _FREQUENCIES = 64, 256  # so many classes and frequencies stay in the processor's cache
 
 
@@ -92,8 +93,8 @@ class SeriesFunction:
 
     def __call__(self, z: Array, weighted: bool) -> Array:
         result = np.zeros((1 + weighted, z.shape[1]), complex)
-        for first in range(0, z.shape[1], 1024):
-            x = z[0, first : first + 1024]
+        for first in range(0, z.shape[1], _SERIES_FREQUENCIES):
+            x = z[0, first : first + _SERIES_FREQUENCIES]
             reach = _NEGLIGIBLE / min(np.log(np.abs(x).max() + TINY), -TINY) - self._least
             if reach < 0:
                 continue
@@ -104,7 +105,7 @@ class SeriesFunction:
             total = blocks[:, -1]
             for a in reversed(range(rows - 1)):
                 total = total * powers[-1] + blocks[:, a]
-            result[:, first : first + 1024] = total * x**self._least
+            result[:, first : first + _SERIES_FREQUENCIES] = total * x**self._least
         return result
 
 
@@ -270,7 +271,7 @@ def _by_replicate(parts: list[list[GeneratingFunction]]) -> list[list[Generating
 
 
 def over_periods(function: GeneratingFunction, whole: int, reached: Array, z: Array, weighted: bool) -> Array:
-    """Of independent periods: some ``whole`` ones, and one whose events count with the chance ``reached``."""
+    """Add up ``whole`` independent periods, and one whose events count with the chance ``reached``."""
     result = np.ones((1 + weighted * len(z), z.shape[1]), complex)
     result[1:] = 0
     if whole:

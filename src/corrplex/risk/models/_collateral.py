@@ -32,6 +32,8 @@ from ._compound import CompoundLosses
 
 _MOST_BUCKETS = 2048
 _DENSITY_TOLERANCE = 1e-3  # a density that changes by less on the way to 0 has reached its limit
+_NEAR_ZERO = 1e-10, 1e-12  # the levels at which that is tested
+_SHOWN_TAIL, _RAREST_SHOWN = 1e-3, 1e-5  # `joint` leaves out this share of the losses above 0
 _RAREST_CONDITION = 1e-11
 _RELATIVE_LIMIT, _ABSOLUTE_LIMIT = 0.25, 1e-5  # a conditional measure with a larger error is refused
 
@@ -159,7 +161,7 @@ class CollateralLosses(CompoundLosses):
 
     def density_at_zero(self) -> float:
         """The joint density at (0+, 0+): P(N = 1) times that of one pair of claims, which must be finite."""
-        shares, sizes = np.array([1e-10, 1e-12]), []
+        shares, sizes = np.array(_NEAR_ZERO), []
         for name, severity in zip(self.names, self._transform.severities):
             if not isinstance(severity, ContinuousSeverity) or severity.sf(0.0) < 1:
                 raise InputError(f"The severity of {name!r} has atoms, so there is no density. Use cdf.")
@@ -192,7 +194,7 @@ class CollateralLosses(CompoundLosses):
         n = as_count(buckets, "buckets", 16)
         _limits.require_within(n, _MOST_BUCKETS, "Buckets a side", "Use cdf and sf, which extrapolate.")
         if upper is None:
-            ends = self._tails.quantiles(1 - 1e-3 * max(1 - self.atom_at_zero(), 1e-5))
+            ends = self._tails.quantiles(1 - _SHOWN_TAIL * max(1 - self.atom_at_zero(), _RAREST_SHOWN))
             upper = ends[0] or 1.0, ends[1] or 1.0
         top = as_nonnegative(in_order(upper, self.names, "upper", loose=True), "upper")
         if top.shape != (2,) or not top.all():

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,13 +19,15 @@ from ..._display import Grid
 from ..._errors import CorrplexError, InputError, SolverError
 from ..._normal import log_density
 from ..._panels import refined
-from ...marginals import LawLike, Marginal, as_marginal, cells_of, continuous_of, label_of
-from ...processes import CHUNK_NUMBERS, as_time, owners, require_numbers
+from ...marginals import LawLike, Marginal, cells_of, continuous_of, label_of
+from ...processes import CHUNK_NUMBERS, as_numeric_marginal, as_time, owners
 from ..inputs import CountLike, as_count_marginal, layer_payments
 from ._kolev import CorrelatedClaims, compound_probs, sample_size
 
 _ACCURACY = 1e-8
 """The error of a moment by quadrature, in units of a claim's spread."""
+
+_INNER_ERROR, _OUTER_ERROR = 1e-4 * _ACCURACY, 1e-2 * _ACCURACY  # on a panel of U, and of V
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -80,7 +81,9 @@ class FactorClaims(CorrelatedClaims):
     ) -> None:
         if not callable(link):
             raise InputError(f"`link` is {link!r}, but must be a function such as lambda u, v: u + 2 * v.")
-        set_fields(self, link=link, own=_law(own, "own"), factor=_law(factor, "factor"))
+        set_fields(
+            self, link=link, own=as_numeric_marginal(own, "own"), factor=as_numeric_marginal(factor, "factor")
+        )
         set_fields(self, count=as_count_marginal(count))
         cells = len(self.own.values) * len(self.factor.values)
         _limits.require_within(cells, 5 * _limits.GRID, "Pairs of `own` and `factor`", "Use fewer values.")
@@ -154,13 +157,13 @@ class FactorClaims(CorrelatedClaims):
         centre, spread = self._units
 
         def given(_: Array, v: Array, density: Array) -> Array:
-            flat, allowed = v.ravel(), _ACCURACY * 1e-4 / np.sqrt(density.ravel())
+            flat, allowed = v.ravel(), _INNER_ERROR / np.sqrt(density.ravel())
             means = _means(
                 lambda k, u, _: ((self._claims(u, flat[k]) - centre) / spread) ** inner, self.own, allowed
             )
             return means.reshape(v.shape) ** outer
 
-        return float(_means(given, self.factor, np.array([_ACCURACY * 1e-2]))[0])
+        return float(_means(given, self.factor, np.array([_OUTER_ERROR]))[0])
 
     @cached_property
     def _claim_mean(self) -> float:
@@ -168,7 +171,7 @@ class FactorClaims(CorrelatedClaims):
 
     @cached_property
     def _variances(self) -> tuple[float, float]:
-        """Of a claim, and of its mean given the factor."""
+        """The variances of a claim, and of its mean given the factor."""
         centre, spread = self._units
         shift = (self._claim_mean - centre) ** 2
         total, shared = (max(spread**2 * self._moment(*powers) - shift, 0.0) for powers in ((2, 1), (1, 2)))
@@ -240,15 +243,6 @@ class FactorClaims(CorrelatedClaims):
         with suppress(CorrplexError):  # a heavy tail has no moments to show
             return [*super()._summary(), laws]
         return [f"FactorClaims: {laws}"]
-
-
-def _law(given: Any, name: str) -> Marginal:
-    try:
-        law = as_marginal(given)
-    except InputError as error:
-        raise type(error)(f"`{name}`: {error}") from None
-    require_numbers(law, f"`{name}`")
-    return law
 
 
 def _drawn(law: Marginal, count: int, rng: np.random.Generator) -> Array:

@@ -28,6 +28,7 @@ _FAR_SCORE = 3.7
 
 _NUMBERS_IN_REPLICATE, _FEWEST_POINTS, _MOST_POINTS = 2**20, 2**12, 2**16
 _POINTS_IN_TAIL = 32  # the fewest that resolve a tail probability
+_UNSHOWN_BELOW, _UNSHOWN_ABOVE = 1e-5, 1e-6  # the probabilities outside the lattice for plots
 _ROUNDOFF = 1e-12  # relative, in a sum over all the points
 _QUADRATURE_ERROR = 1e-6  # relative, in a line's mean excess
 
@@ -112,7 +113,7 @@ class WeightedTotal(LossSource):
         return draw_totals(self._law.rvs, count, chunk_size_for(len(self._law.names)), rng)
 
     def lattice(self) -> tuple[float, float, Array]:
-        shown_levels = np.array([1e-5, 1 - max(self.smallest_tail, 1e-6)])
+        shown_levels = np.array([_UNSHOWN_BELOW, 1 - max(self.smallest_tail, _UNSHOWN_ABOVE)])
         low, high = self._pooled.value_at_risk(shown_levels)
         first, buckets = min(float(low), 0.0), 2**16
         step = float(power_of_two((high - first or 1.0) / (buckets - 1)))
