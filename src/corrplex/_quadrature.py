@@ -9,6 +9,7 @@ from scipy.stats import qmc
 from ._arrays import Array
 
 _HALF_SOBOL_STEP = 2.0**-31
+_EXHAUSTED = 1e-8  # a step of Lanczos' recurrence so short that the bin has no more nodes
 
 
 @cache
@@ -28,6 +29,27 @@ def tanh_sinh_rule(count: int, reach: float) -> tuple[Array, Array]:
     t, step = np.linspace(-reach, reach, count, retstep=True)
     odds = np.pi * np.sinh(t)
     return special.expit(odds), step * np.pi * np.cosh(t) * special.expit(odds) * special.expit(-odds)
+
+
+def condensed_rule(weights: Array, nodes: Array, width: float, order: int) -> tuple[Array, Array]:
+    """Weights and nodes that replace those in each bin of this width by their own Gauss rule.
+
+    Lanczos' recurrence gives each bin's Jacobi matrix, whose eigenvectors give the rule.
+    """
+    bins, which = np.unique(np.rint(nodes / width), return_inverse=True)
+    x, totals = nodes - width * bins[which], np.bincount(which, weights)
+    jacobi, link = np.zeros((len(bins), order + 1, order + 1)), np.zeros(len(bins))
+    previous, current = np.zeros(len(x)), np.sqrt(weights / totals[which])
+    for k in range(order):
+        jacobi[:, k, k] = np.bincount(which, x * current**2)
+        following = (x - jacobi[which, k, k]) * current - link[which] * previous
+        link = np.sqrt(np.bincount(which, following**2))
+        link[link < _EXHAUSTED * width] = 0
+        jacobi[:, k + 1, k] = link
+        previous, current = current, following / np.where(link > 0, link, np.inf)[which]
+    values, vectors = np.linalg.eigh(jacobi[:, :order, :order])
+    shares = totals[:, None] * vectors[:, 0] ** 2
+    return shares[shares > 0], (width * bins[:, None] + values)[shares > 0]
 
 
 def sobol_points(dimensions: int, count: int, seed: int = 0, start: int = 0) -> Array:

@@ -107,3 +107,16 @@ def test_a_large_miss_is_warned_of():
 def test_bad_input(sample, options, message):
     with pytest.raises(cx.InputError, match=message):
         cx.reorder(sample, 0.5, **options)
+
+
+@pytest.mark.parametrize("measure", ["pearson", "spearman"])
+@pytest.mark.parametrize("kind", [np.array, pd.DataFrame, np.ndarray.tolist])
+def test_whole_numbers_too_long_for_a_float(kind, measure):
+    sample = np.c_[np.arange(100)[::-1], 17 * 10**17 + 30 * np.arange(100)]
+    found = cx.reorder(kind(sample), 1, measure=measure)
+    assert found.error < 1e-12 and np.asarray(found.sample)[:, 1].tolist() == sample[::-1, 1].tolist()
+
+
+def test_numbers_that_floats_would_tie_are_refused():
+    with pytest.raises(cx.InputError, match="cannot tell apart"):
+        cx.reorder(np.c_[[0, 2**60, 2**60 + 1], [1, 2, 3]], 1, measure="spearman")

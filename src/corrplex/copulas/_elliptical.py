@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
 
 from .. import _limits
 from .._arrays import Array, as_floats, is_definite, set_fields
 from .._display import listing
 from .._errors import InputError, SolverError
+from .._genz import draw_in_turn, sobol_means
 from .._names import default_names, order_of
 from .._target import as_square, names_in
 from .._tolerances import INPUT_NOISE
@@ -19,7 +19,8 @@ from ._copula import Copula, corners
 _AIM, _PROMISED = 1e-5, 1e-4
 """Five standard errors of a cdf of three or more variables: where the work stops, and the most allowed."""
 
-_SCRAMBLINGS = 12
+_FIRST, _ENOUGH, _MOST = 2**9, 2**13, 2**19  # points in a replicate
+_LEAST_NOISE = 1e-12  # of a variable that the earlier ones determine
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,24 +92,24 @@ class Elliptical(Copula):
             return float(corners(self._part([*order[:2]]), levels[order[0]], levels[order[1]], False, False))
         _limits.require_within(len(order), 100, "Variables below 1 in a cdf", "Use the share of draws.")
         root = _cholesky(self._matrix[np.ix_(order, order)])
-        engines = [stats.qmc.Sobol(len(order) + 1, rng=seed) for seed in range(_SCRAMBLINGS)]
-        sums, done = np.zeros(_SCRAMBLINGS), 0
-        while True:
-            count = max(done, 512)
-            for k, engine in enumerate(engines):
-                points = engine.random(count) + 2.0**-31
-                sums[k] += _chances(
-                    root, self._normal_limits(levels[order], points[:, 0]), points[:, 1:]
-                ).sum()
-            done += count
-            error = 5 * (sums / done).std(ddof=1) / _SCRAMBLINGS**0.5
-            if error <= _AIM or (done >= 2**13 and error <= _PROMISED):
-                return float(sums.mean() / done)
-            if done >= 2**18:
-                raise SolverError(
-                    f"The cdf at this point is {sums.mean() / done:.5f} only to within {error:.1e}. "
-                    "Use that value, or the share of draws below the point."
-                )
+        own = root.diagonal()[:, None]
+
+        def log_weights(_: Array, uniforms: Array) -> Array:
+            high = (self._normal_limits(levels[order], uniforms[0]).T / own)[None]
+            low, shifts = np.full((1, len(order), 1), -np.inf), np.zeros((1, len(order)))
+            return draw_in_turn(low, high, (root / own)[None], uniforms[1:], shifts, relative=False)[0]
+
+        def finished(logs: Array, errors: Array, points: int) -> Array:
+            allowed = _AIM if points < _ENOUGH else _PROMISED if points < _MOST else np.inf
+            return 5 * errors * np.exp(logs) <= allowed
+
+        (log,), (relative,) = sobol_means(log_weights, 1, len(order), finished, _FIRST)
+        if (error := 5 * relative * np.exp(log)) > _PROMISED:
+            raise SolverError(
+                f"The cdf at this point is {np.exp(log):.5f} only to within {error:.1e}. "
+                "Use that value, or the share of draws below the point."
+            )
+        return float(np.exp(log))
 
 
 def matrix_of(copula: Elliptical) -> Array:
@@ -138,20 +139,12 @@ def aligned(copula: Copula, names: tuple[str, ...]) -> Copula:
 
 
 def _cholesky(matrix: Array) -> Array:
-    """The lower root, with an empty column for a variable that the earlier ones determine."""
+    """The lower root, with next to no noise for a variable that the earlier ones determine."""
     root = np.zeros(matrix.shape)
     for j in range(len(matrix)):
         column = matrix[j:, j] - root[j:] @ root[j]
-        if column[0] > 1e-12:
+        if column[0] > _LEAST_NOISE:
             root[j:, j] = column / np.sqrt(column[0])
+        else:
+            root[j, j] = _LEAST_NOISE
     return root
-
-
-def _chances(root: Array, limits: Array, points: Array) -> Array:
-    chances, normals = np.ones(len(points)), np.zeros(points.shape)
-    for j, row in enumerate(root):
-        room = limits[:, j] - normals[:, :j] @ row[:j]
-        below = special.ndtr(room / row[j]) if row[j] else room >= -1e-12
-        chances *= below
-        normals[:, j] = special.ndtri(np.maximum(below * points[:, j], 1e-300))
-    return chances

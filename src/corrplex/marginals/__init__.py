@@ -34,7 +34,7 @@ from ._marginal import (
 from ._saving import encode_marginals
 from ._scipy import Distribution, SciPyLaw, corners_of, wrap
 from ._scores import BANDS, Scores, allowance, curve_error, distinct
-from ._tables import observations
+from ._tables import EXACT_INTEGERS, observations
 
 Continuous = ContinuousLaw  # its former name
 

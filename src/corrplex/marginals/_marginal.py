@@ -1,6 +1,7 @@
 """The law of one variable."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -27,9 +28,17 @@ from .._tolerances import TAIL
 from ._cells import Cells
 from ._continuous import CELL_PROBS, ContinuousLaw
 from ._derived import Capped, FromQuantiles, WithZeros
-from ._fit import fit_family
+from ._fit import fit_family, variance_warning
 from ._scipy import Distribution, SciPyLaw, wrap
-from ._tables import as_column, matched_probs, observations, ordinal_labels, require_small_support, tidy
+from ._tables import (
+    EXACT_INTEGERS,
+    as_column,
+    matched_probs,
+    observations,
+    ordinal_labels,
+    require_small_support,
+    tidy,
+)
 from ._truncation import Truncation, capped_table, tabulate
 
 
@@ -84,7 +93,9 @@ class Marginal(Summary):
         self, values: Array, probs: Array, label: str, truncation: Truncation | None = None, **rest: Any
     ) -> "Marginal":
         whole = (
-            "continuous" not in rest and np.abs(values).max() <= 2**53 and (values == np.round(values)).all()
+            "continuous" not in rest
+            and np.abs(values).max() <= EXACT_INTEGERS
+            and (values == np.round(values)).all()
         )
         values, probs = frozen(values, np.int64 if whole else float), frozen(probs)
         cells = Cells(values, probs, label, **rest)
@@ -157,6 +168,11 @@ class Marginal(Summary):
         InputError
             If there are fewer than three observations, or the family cannot have them.
 
+        Warns
+        -----
+        UserWarning
+            If the fitted variance is more than twice the data's, or less than half.
+
         References
         ----------
         Akaike (1974), A new look at the statistical model identification.
@@ -168,9 +184,11 @@ class Marginal(Summary):
         ...
         fitted to 6 rows by maximum likelihood, as a count
         """
-        found = fit_family(as_column(column, "column"), family)
+        found = fit_family(data := as_column(column, "column"), family)
         marginal = cls.zero_inflated(found.law, found.zeros) if found.zeros else cls.from_scipy(found.law)
         set_fields(marginal, _cells=replace(cells_of(marginal), notes=found.why))
+        if doubt := variance_warning(data, marginal.var()):
+            warnings.warn(f"The fitted law {label_of(marginal)} {doubt}", stacklevel=2)
         return marginal
 
     @classmethod

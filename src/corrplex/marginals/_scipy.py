@@ -171,7 +171,10 @@ def _with_rough_moments(law: SciPyLaw) -> SciPyLaw:
 
 
 def histogram_of(frozen: Any) -> tuple[Array, Array, bool] | None:
-    """The heights, bin edges and ``density`` that a frozen ``rv_histogram`` was made from."""
+    """The heights, bin edges and ``density`` that a frozen ``rv_histogram`` was made from.
+
+    SciPy has no public way to them. Should it rename these attributes, the law is taken as any other.
+    """
     family = getattr(frozen, "dist", None)
     if type(family) is not stats.rv_histogram or (given := getattr(family, "_histogram", None)) is None:
         return None

@@ -13,6 +13,9 @@ from .._arrays import Array, as_floats, first_true, input_noise
 from .._errors import InputError
 from .._names import keys_of, labels_of, paired_with
 
+EXACT_INTEGERS = 2**53
+"""Up to here a float holds every whole number."""
+
 
 def as_column(values: ArrayLike, name: str) -> Array:
     column = as_floats(values, name)
@@ -76,11 +79,20 @@ def observations(column: Any) -> tuple[Array, tuple[str, ...]]:
     ):
         if getattr(categorical, "ordered", False):
             _require_increasing(as_floats(categorical.categories, "column"))
-        return as_column(column, "column"), ()
+        return _require_same_ties(as_column(column, "column"), column), ()
     raise InputError(
         "`column` holds labels that have no order. Give them one: "
         "pandas.Categorical(column, ['low', 'medium', 'high'], ordered=True)."
     )
+
+
+def _require_same_ties(floats: Array, column: Any) -> Array:
+    if np.abs(floats).max() >= EXACT_INTEGERS and len(set(floats)) < len(set(np.asarray(column, object))):
+        raise InputError(
+            "`column` holds different numbers beyond 2**53 that a float cannot tell apart. Subtract a "
+            "constant, use a coarser unit, or pass their ranks."
+        )
+    return floats
 
 
 def _require_increasing(categories: Array) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -170,13 +170,20 @@ def _support_function(scores: list[Scores], corr: float) -> Callable[[Array], Ar
         total * np.concatenate([*(s.probs for s in scores), [corr]]),
     )
     highs, columns = highspy.Highs(), np.arange(len(z), dtype=np.int32)
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("presolve", "off")
-    highs.addVars(len(z), np.zeros(len(z)), np.full(len(z), np.inf))
-    highs.addRows(len(rhs), rhs, rhs, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+
+    def require(status: Any) -> None:
+        if status == highspy.HighsStatus.kError:  # a warning only says that tiny coefficients were dropped
+            raise SolverError(
+                "HiGHS refused the LP of the attainable region. Cut the marginals' tails shorter."
+            )
+
+    require(highs.setOptionValue("output_flag", False))
+    require(highs.setOptionValue("presolve", "off"))
+    require(highs.addVars(len(z), np.zeros(len(z)), np.full(len(z), np.inf)))
+    require(highs.addRows(len(rhs), rhs, rhs, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data))
 
     def furthest(direction: Array) -> Array | None:
-        highs.changeColsCost(len(z), columns, -products @ direction)
+        require(highs.changeColsCost(len(z), columns, -products @ direction))
         for _ in range(2):
             highs.run()
             status, x = highs.getModelStatus().name, np.clip(highs.getSolution().col_value, 0, None)

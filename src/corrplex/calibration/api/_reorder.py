@@ -17,7 +17,7 @@ from ..._names import column_names, default_names
 from ..._target import as_correlations, names_in
 from ..._tolerances import DISPROVED
 from ...couplings import LARGE_ERROR, Arrangement, latent_for, sorted_scores, symmetric_root
-from ...marginals import Marginal, Marginals, observations
+from ...marginals import EXACT_INTEGERS, Marginal, Marginals, observations
 from .._clock import Clock, timed
 from .._problem import Problem
 from .._verdict import disproof
@@ -152,7 +152,7 @@ def _columns(sample: Any, target: Any) -> tuple[tuple[str, ...], Array]:
         raise InputError(
             f"`sample` has shape {values.shape}, but needs draws in rows and variables in columns."
         )
-    given = [sample[name] for name in sample.columns] if labelled else list(values.T)
+    given = [sample[name] for name in sample.columns] if labelled else _typed_columns(sample, values)
     _limits.require_within(
         len(given), _limits.VARIABLES, "Columns of `sample`", "Put the variables in columns."
     )
@@ -162,12 +162,32 @@ def _columns(sample: Any, target: Any) -> tuple[tuple[str, ...], Array]:
     columns = []
     for name, column in zip(names, given):
         try:
-            columns.append(observations(column)[0])
+            columns.append(observations(_from_least(column))[0])
         except InputError as error:
             raise InputError(f"Variable {name!r}: {error}") from None
         if columns[-1].min() == columns[-1].max():
             raise InputError(f"Variable {name!r} is constant, so it has no correlation. Leave it out.")
     return names, np.array(columns)
+
+
+def _typed_columns(sample: Any, floats: Array) -> list[Array]:
+    """The columns, with all their digits if some are too long for a float."""
+    return list((np.asarray(sample, object) if np.abs(floats).max() >= EXACT_INTEGERS else floats).T)
+
+
+def _from_least(column: Any) -> Any:
+    """Whole numbers too long for a float, less the least of them. That changes no correlation."""
+    values = np.asarray(column)
+    if values.dtype.kind not in "iuO" or values.ndim != 1 or not values.size or hasattr(column, "cat"):
+        return column
+    if values.dtype == object and not all(isinstance(value, int | np.integer) for value in values):
+        return column
+    low, high = int(values.min()), int(values.max())
+    return (
+        np.array([int(value) - low for value in values], object)
+        if max(-low, high) > EXACT_INTEGERS
+        else column
+    )
 
 
 def _looks_admissible(scores: Array, target: Array) -> bool:

@@ -11,17 +11,23 @@ from ..._arrays import Array, is_definite, set_fields
 from ..._errors import InputError
 from ..._lookup import StepLookup
 from ..._normal import indicator_cov, log_density, thresholds
+from ..._quadrature import condensed_rule
 from ...marginals import Marginals, cells_of, continuous_of, point_type, scores_of
 from .._base import pair_grid, row_blocks
 from .._events import FILTER_INSTEAD, Event, renamed
 from .._law import Conditioned, JointLaw
 from ..smooth import LatentLaw, Smooth, reweighted
 from ._concordance import gaussian_concordance
-from ._given_gaussian import GivenGaussian, integration_nodes
+from ._given_gaussian import GivenGaussian
 from ._link import Link
 from ._normal_law import as_latent, box_probabilities, even_normals, mixed_log_density, symmetric_root
+from ._ranges import range_nodes
 
 _NORMAL = LatentLaw(np.ones(1), np.zeros(1))
+_LEAST_GIVEN_EIGENVALUE = 1e-9
+_LEAST_NOISE = 1e-5  # the share of a latent variance that the given variables must leave
+_NEGLIGIBLE_SHARE = 1e-30
+_FEW_CLASSES = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,24 +135,26 @@ class Gaussian(JointLaw):
         given = sorted(events, key=lambda j: not events[j].exact)
         ordered = self.latent[np.ix_(given + rest, given + rest)]
         own, links = ordered[: len(given), : len(given)], ordered[: len(given), len(given) :]
-        explained = np.linalg.solve(np.linalg.cholesky(own), links) if is_definite(own, 1e-9) else None
-        if explained is None or (explained**2).sum(axis=0).max(initial=0) > 1 - 1e-5:
-            raise InputError(
-                f"This Gaussian copula all but fixes a variable from those given. {FILTER_INSTEAD}"
-            )
-        logs, normals = integration_nodes([events[j] for j in given], np.linalg.cholesky(own))
+        fixed = InputError(
+            f"This Gaussian copula all but fixes a variable from those given. {FILTER_INSTEAD}"
+        )
+        if not is_definite(own, _LEAST_GIVEN_EIGENVALUE):
+            raise fixed
+        explained = np.linalg.solve(root := np.linalg.cholesky(own), links)
+        cov = ordered[len(given) :, len(given) :] - explained.T @ explained
+        if (cov.diagonal() < _LEAST_NOISE).any():
+            raise fixed
+        scales = np.sqrt(cov.diagonal())
+        noise = np.where(np.eye(len(rest)), 1, (cov / np.outer(scales, scales)).clip(-1, 1))
+        logs, normals = range_nodes([events[j] for j in given], root, explained / scales, noise)
         log = float(np.logaddexp.reduce(logs))
         if not rest:
             return log, None
-        shares, cov = np.exp(logs - log), ordered[len(given) :, len(given) :] - explained.T @ explained
-        kept, scales = shares > 1e-30, np.sqrt(cov.diagonal())
-        shares, centres, noise = (
-            shares[kept] / shares[kept].sum(),
-            normals[kept] @ explained / scales,
-            cov / np.outer(scales, scales),
-        )
+        shares = np.exp(logs - log)
+        kept = shares > _NEGLIGIBLE_SHARE
+        shares, centres = shares[kept] / shares[kept].sum(), normals[kept] @ explained / scales
         laws = (
-            reweighted(self.marginals[j], _NORMAL, LatentLaw(shares, h), s)
+            reweighted(self.marginals[j], _NORMAL, LatentLaw(*_condensed(shares, h)), s)
             for j, h, s in zip(rest, centres.T, scales)
         )
         marginals = renamed(self.names, rest, laws)
@@ -169,3 +177,10 @@ class Gaussian(JointLaw):
 
     def _describe(self) -> str:
         return "Gaussian copula"
+
+
+def _condensed(shares: Array, centres: Array) -> tuple[Array, Array]:
+    """Fewer classes with the same law, to about 1e-12, once unit noise is added."""
+    return (
+        condensed_rule(shares, centres, width=1, order=6) if len(shares) > _FEW_CLASSES else (shares, centres)
+    )

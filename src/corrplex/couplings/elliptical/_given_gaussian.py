@@ -1,19 +1,15 @@
 """A Gaussian copula, given that some of its normals lie in ranges: a smooth law with correlated noise."""
 
-import itertools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
-from scipy.stats import qmc
 
 from ... import _limits
 from ..._arrays import Array
 from ..._errors import SolverError
-from ..._normal import hermite_values, log_density, log_interval
+from ..._normal import hermite_values, log_density
 from ...marginals import Marginals, scores_of
-from .._events import Event
 from .._law import JointLaw
 from ..sampling import chosen_by
 from ..smooth import Smooth, class_sums, variables_of
@@ -94,31 +90,3 @@ class GivenGaussian(NormalMixture):
 
     def _describe(self) -> str:
         return "Gaussian copula, given other variables"
-
-
-def integration_nodes(events: list[Event], root: Array) -> tuple[Array, Array]:
-    """Log-weights, and independent normals that put each variable in its range in turn (Genz 1992)."""
-    ranges = sum(not event.exact for event in events)
-    if ranges > 3:
-        uniforms = qmc.Sobol(ranges, rng=0).random(2**13) + 2.0**-31
-        logs = np.full(len(uniforms), -np.log(len(uniforms)))
-    else:  # the tanh-sinh rule, which suits an open range too
-        t, step = np.linspace(-3.2, 3.2, [2, 193, 49, 21][ranges], retstep=True)
-        nodes = special.expit(np.pi * np.sinh(t))
-        weights = (
-            np.log(step * np.pi * np.cosh(t))
-            + special.log_expit(np.pi * np.sinh(t))
-            + special.log_expit(-np.pi * np.sinh(t))
-        )
-        chosen = np.array(list(itertools.product(range(len(t)), repeat=ranges)), int)
-        uniforms, logs = nodes[chosen], weights[chosen].sum(axis=1)
-    normals, columns = np.zeros((len(logs), len(events))), iter(uniforms.T)
-    for k, event in enumerate(events):
-        low, high = (event.scores[:, None] - normals @ root[k]) / root[k, k]
-        if event.exact:
-            normals[:, k] = low
-            logs += log_density(low) - np.log(root[k, k]) - log_density(event.scores[0])
-        else:
-            logs += log_interval(low, high)
-            normals[:, k] = stats.truncnorm.ppf(next(columns).clip(1e-15, 1 - 1e-15), low, high)
-    return logs, normals

@@ -6,10 +6,10 @@ from scipy import special, stats
 
 from ..._arrays import Array, frozen, input_noise, is_definite
 from ..._errors import InputError
+from ..._genz import ABSOLUTE, log_boxes
 from ..._names import matrix_in_order
 from ..._normal import indicator_cov, log_density, log_interval
 from ..._tolerances import INPUT_NOISE
-from ._boxes import ABSOLUTE, log_boxes
 
 _REGULAR = 1e-10  # the least eigenvalue with which there is a density
 
