@@ -130,7 +130,7 @@ def module_of(parts):
     return SOURCE / "__init__.py"
 
 
-@pytest.mark.parametrize("package", [*sorted(PACKAGES - {"risk", "processes"}), "shared"])
+@pytest.mark.parametrize("package", [*sorted(PACKAGES), "shared"])
 def test_no_modules_import_each_other_in_a_circle(package):
     """Imports inside functions, and those for type checkers alone, count too."""
     paths = SOURCE.glob("_[a-z]*.py") if package == "shared" else (SOURCE / package).rglob("*.py")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import corrplex as cx
-from corrplex import bivariate, copulas, couplings, models, transport
+from corrplex import bivariate, copulas, couplings, models, processes, risk, transport
 
 CORR = np.array([[1, 0.3, -0.1], [0.3, 1, 0.15], [-0.1, 0.15, 1]])
 COST = np.array([[1, 9, 4], [5, 2, 8], [7, 3, 6.5]])
@@ -44,6 +44,12 @@ class Inputs:
 
     def law(self):
         return couplings.Smooth(self.laws, [0.4, 0.6], [[1, 0.5, -1], [0, -1, 0.3]])
+
+    def by_name(self, values):
+        return {self.names[j]: values[j] for j in self.shuffled()}
+
+    def counts(self, copula=None):
+        return processes.SharedCount(2, copula or copulas.Independent(dim=3), names=self.names)
 
     def shipping(self):
         return self.dict([3, 1, 2]), self.series([1, 2.5, 2.5]), self.square(COST)
@@ -96,6 +102,22 @@ ROUTES = {
     "calibration": lambda x: models.calibration(x.laws, x.square()).rhs,
     "trace_calibration": lambda x: models.trace_calibration(x.laws, x.square()).law.corr(),
     "pair_optima": lambda x: models.pair_optima(x.laws, x.dict([0, 1, 0])).optimum,
+    "Factors": lambda x: couplings.Factors(x.laws, 0.5, x.columns([[0.5, -0.3, 0.8]]).T).corr(),
+    "CommonShock": lambda x: processes.CommonShock([2], x.columns([[0.9, 0.5, 0.2]]), names=x.names).corr(1),
+    "SharedCount": lambda x: x.counts(copulas.Gaussian(x.square())).copula.rho,
+    "thin": lambda x: x.counts().thin(x.by_name([0.9, 0.5, 0.2])).mean(1),
+    "seasonality": lambda x: processes.BackwardPoisson(
+        x.law(), seasonality=x.by_name([[1, 3], [2, 1], [1, 1]])
+    ).mean(0.3),
+    "CompoundLosses": lambda x: risk.CompoundLosses(x.law(), x.dict([1, 2, 5])).mean(),
+    "RiskProcess": lambda x: risk.RiskProcess(x.counts(), 1, copula=copulas.Gaussian(x.square())).copula.rho,
+    "ruin": lambda x: float(
+        risk.RiskProcess(x.counts(), 1)
+        .ruin(x.dict([0, 2, 5]), x.series([3, 0, 1]), until=1, size=50, random_state=0)
+        .any_line
+    ),
+    "count_target": lambda x: risk.count_target(x.laws, x.dict([1, 2, 5]), x.square()),
+    "loss_correlation_bounds": lambda x: risk.loss_correlation_bounds(x.laws, x.series(LAWS)).upper,
 }
 
 

@@ -5,7 +5,7 @@ normals are shifted so that the weights of the draws are almost equal (Botev 201
 points, or the nodes of a rule.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy import special
 
 from ._arrays import Array
 from ._normal import log_density, log_interval
-from ._quadrature import sobol_points, tanh_sinh_rule
+from ._quadrature import sobol_points, sobol_stream, tanh_sinh_rule
 
 ABSOLUTE, RELATIVE = 1e-6, 1e-3
 """Points are doubled until three standard errors are below both of these."""
@@ -22,6 +22,7 @@ _REPLICATES = 8
 _FIRST, _FIRST_IF_STEEP = 2**5, 2**10  # points in a replicate
 _STEEP = 5.0  # a link with which few points may all miss the edge of a box
 _MOST = 2**19  # numbers in a replicate
+_KEPT = 2**11  # points in a replicate
 _BLOCK = 2**14
 _NODES, _MOST_NODES = 193, 20_000  # of the rule for two variables
 _SETTLED = 1e-8  # the relative change in a logarithm at which that rule is fine enough
@@ -96,9 +97,7 @@ def sobol_means(
     sums, left = np.full((count, _REPLICATES), -np.inf), np.arange(count)
     (logs, errors), done, stop = np.empty((2, count)), 0, first
     while len(left):
-        step = min(stop - done, _BLOCK // _REPLICATES if dimensions < 30 else _BLOCK // 32)
-        for start in range(done, stop, step):
-            uniforms = _points(dimensions, start, step)
+        for uniforms in _stretches(dimensions, done, stop):
             for rows in np.array_split(left, min(len(left), 1 + len(left) * uniforms.shape[1] // _BLOCK)):
                 terms = log_weights(rows, uniforms).reshape(len(rows), _REPLICATES, -1)
                 most = terms.max(axis=2)
@@ -112,9 +111,20 @@ def sobol_means(
     return logs, errors
 
 
+def _stretches(dimensions: int, start: int, stop: int) -> Iterator[Array]:
+    """Each replicate's Sobol sequence from ``start`` to ``stop``, in parts, side by side in columns."""
+    step = min(stop - start, _BLOCK // _REPLICATES if dimensions < 30 else _BLOCK // 64)
+    if stop <= _KEPT:
+        yield from (_early_points(dimensions, at, step) for at in range(start, stop, step))
+        return
+    streams = [sobol_stream(dimensions, step, seed, start) for seed in range(_REPLICATES)]
+    for _ in range(start, stop, step):
+        yield np.ascontiguousarray(np.vstack([next(stream) for stream in streams]).T)
+
+
 @lru_cache(maxsize=32)
-def _points(dimensions: int, start: int, count: int) -> Array:
-    """A stretch of each replicate's Sobol sequence, side by side in columns."""
+def _early_points(dimensions: int, start: int, count: int) -> Array:
+    """Every integral begins with these, and to scramble them costs more than to use them."""
     stretches = [sobol_points(dimensions, count, seed, start) for seed in range(_REPLICATES)]
     return np.ascontiguousarray(np.vstack(stretches).T)
 

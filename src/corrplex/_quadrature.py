@@ -1,5 +1,6 @@
 """Fixed quadrature rules. ``_panels`` has the adaptive one."""
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -54,5 +55,13 @@ def condensed_rule(weights: Array, nodes: Array, width: float, order: int) -> tu
 
 def sobol_points(dimensions: int, count: int, seed: int = 0, start: int = 0) -> Array:
     """A stretch of a scrambled Sobol sequence, in rows, moved so that no coordinate is 0."""
+    return next(sobol_stream(dimensions, count, seed, start))
+
+
+def sobol_stream(dimensions: int, count: int, seed: int = 0, start: int = 0) -> Iterator[Array]:
+    """As ``sobol_points``, and then each following stretch."""
     engine = qmc.Sobol(dimensions, rng=seed)
-    return (engine.fast_forward(start) if start else engine).random(count) + _HALF_SOBOL_STEP
+    if start:
+        engine.fast_forward(start)
+    while True:
+        yield engine.random(count) + _HALF_SOBOL_STEP

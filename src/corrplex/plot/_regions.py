@@ -173,9 +173,7 @@ def _support_function(scores: list[Scores], corr: float) -> Callable[[Array], Ar
 
     def require(status: Any) -> None:
         if status == highspy.HighsStatus.kError:  # a warning only says that tiny coefficients were dropped
-            raise SolverError(
-                "HiGHS refused the LP of the attainable region. Cut the marginals' tails shorter."
-            )
+            raise SolverError("HiGHS refused the LP of the attainable region. Cut the tails shorter.")
 
     require(highs.setOptionValue("output_flag", False))
     require(highs.setOptionValue("presolve", "off"))
