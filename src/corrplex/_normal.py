@@ -9,6 +9,8 @@ from scipy import special
 from ._arrays import Array
 from ._quadrature import gauss_rule
 
+_NARROW = 1e-6  # an interval whose ends' probabilities cancel
+
 
 def indicator_cov(h: Array, k: Array, r: Array) -> Array:
     """Cov(1{X > h}, 1{Y > k}) for standard normals with correlation r, by Owen's T function."""
@@ -49,7 +51,7 @@ def log_interval(low: Array, high: Array) -> Array:
     upper, width = special.log_ndtr(high), high - low
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = upper + np.log(-np.expm1(special.log_ndtr(low) - upper))
-        if (narrow := width < 1e-6).any():
+        if (narrow := width < _NARROW).any():
             logs[narrow] = np.log(width[narrow]) + log_density(high[narrow] - width[narrow] / 2)
     return logs
 

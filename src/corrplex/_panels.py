@@ -27,6 +27,8 @@ Integrand: TypeAlias = Callable[[Array, Array], Array]
 Rule: TypeAlias = Callable[[Array, Array], Array]
 """Takes the panels' starts and ends, and gives a row of weights for each."""
 
+_ROUNDING = 1e-14  # of a misfit, relative to the values
+
 
 class Panels(NamedTuple):
     """Panel k belongs to the integral ``owners[k]``, and adds about ``errors[k]`` to its error."""
@@ -60,7 +62,7 @@ def refined(
         values, weights = integrand(owners[:, None], nodes), rule(starts, ends)
         misfits = np.abs(values @ TO_SERIES[-3:].T).sum(axis=1)
         errors = misfits * np.abs(weights).sum(axis=1)
-        rough = (errors > allowed[owners]) & (misfits > 1e-14 * np.abs(values).max(axis=1))
+        rough = (errors > allowed[owners]) & (misfits > _ROUNDING * np.abs(values).max(axis=1))
         if halvings == _HALVINGS or 2 * rough.sum() > _MOST_PANELS:
             rough[:] = False
         found.append([part[~rough] for part in (owners, nodes, weights, values, errors)])

@@ -9,6 +9,10 @@ from .._normal import log_interval, thresholds
 from ..copulas import Copula, corners
 from ..marginals import Marginals, cells_of, continuous_of
 
+_AIM = 1e-7  # the relative error at which boxes stop shrinking
+_PROMISED = 1e-4
+_ROUNDING = 1e-15  # of a box's mass, relative to its corners'
+
 
 def log_copula_density(pair: Marginals, copula: Copula, points: Array) -> Array:
     """From the copula's mass in small boxes around each point, extrapolated to no width."""
@@ -19,9 +23,9 @@ def log_copula_density(pair: Marginals, copula: Copula, points: Array) -> Array:
         error = np.abs(value - rough) / np.maximum(value, 1e-300)
         better = (error < errors) & ((value > 0) | (wide == 0))
         best[better], errors[better] = value[better], error[better]
-        if errors.max() < 1e-7:
+        if errors.max() < _AIM:
             break
-    if errors.max() > 1e-4:
+    if errors.max() > _PROMISED:
         raise InputError(
             f"{copula!r} has no density at {points[errors.argmax()].tolist()}, or one too small or "
             "too steep to resolve. Use cdf."
@@ -47,5 +51,5 @@ def _box_density(pair: Marginals, copula: Copula, points: Array, width: float) -
             # Differences lose least in the corner that holds least.
             at, size = held.max(axis=(0, 1)) < least, held.max(axis=(0, 1))
             found = np.abs(held[1, 1] - held[1, 0] - held[0, 1] + held[0, 0])
-            mass[at], least[at] = np.where(found > 1e-15 * size, found, 0)[at], size[at]
+            mass[at], least[at] = np.where(found > _ROUNDING * size, found, 0)[at], size[at]
     return mass * np.exp(-sum(log_interval(*side) for side in sides))

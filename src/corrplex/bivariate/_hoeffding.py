@@ -21,6 +21,8 @@ from ..marginals import Scores
 _OUTER, _INNER = 3e-12, 1e-13
 """The error allowed on one panel. The inner integrals must look smooth to the outer one."""
 
+_NEGLIGIBLE_RISE = 1e-14
+
 
 class Increments:
     """The measure dg of one variable, on the first panels that matter to a correlation."""
@@ -31,7 +33,7 @@ class Increments:
         rises = self.weights(edges[:-1], edges[1:]).sum(axis=1)
         tails = special.ndtr(-np.minimum(np.abs(edges[:-1]), np.abs(edges[1:])))
         # By Cauchy and Schwarz, a panel adds at most its rise times the root of its tail.
-        first, last = np.flatnonzero(rises * np.sqrt(tails) > 1e-14)[[0, -1]]
+        first, last = np.flatnonzero(rises * np.sqrt(tails) > _NEGLIGIBLE_RISE)[[0, -1]]
         self.edges = edges[first : last + 2]
         self.rises, self.tails = rises[first : last + 1], tails[first : last + 1]
 

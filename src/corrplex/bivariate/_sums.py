@@ -17,6 +17,8 @@ from ._grid import PairTable, as_mean, folded, poisson_pair, require_small_grid,
 _DIRECT_WORK = 2e8
 """Multiplications up to which a convolution is summed directly, which keeps tiny probabilities accurate."""
 
+_NEGLIGIBLE = 1e-24  # of the probability beside the likeliest count
+
 
 class _Counts(NamedTuple):
     """``masses[i, j]`` is the probability of the counts ``corner + (i, j)``."""
@@ -191,7 +193,7 @@ def _trimmed(counts: _Counts) -> _Counts:
     ends = []
     for margin in counts.masses.sum(axis=1), counts.masses.sum(axis=0):
         # Measured against the chance of any but the likeliest count, which is small for a rare event.
-        kept = np.flatnonzero(margin > 1e-24 * np.delete(margin, margin.argmax()).sum())
+        kept = np.flatnonzero(margin > _NEGLIGIBLE * np.delete(margin, margin.argmax()).sum())
         ends.append((kept[0], kept[-1] + 1))
     (top, bottom), (left, right) = ends
     return _Counts(counts.masses[top:bottom, left:right], counts.corner + np.array([top, left]))

@@ -21,6 +21,7 @@ _AIM, _PROMISED = 1e-5, 1e-4
 
 _FIRST, _ENOUGH, _MOST = 2**9, 2**13, 2**19  # points in a replicate
 _LEAST_NOISE = 1e-12  # of a variable that the earlier ones determine
+_ZERO_EIGENVALUE = 1e-13  # for each variable
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,7 +73,7 @@ class Elliptical(Copula):
         if isinstance(self.rho, tuple):
             # The symmetric root is unique, so the draws do not depend on LAPACK's eigenvectors.
             values, vectors = np.linalg.eigh(self._matrix)
-            roots = np.sqrt(np.where(values > 1e-13 * self.dim, values, 0))
+            roots = np.sqrt(np.where(values > _ZERO_EIGENVALUE * self.dim, values, 0))
             return (vectors * roots) @ (vectors.T @ normals)
         common = normals.mean(axis=0)
         together = max(1 + (self.dim - 1) * self.rho, 0)

@@ -12,6 +12,7 @@ from ._copula import Rows, overlap
 from ._elliptical import Elliptical
 
 _NODES, _WEIGHTS = legendre_rule(20)
+_CANCELLED = 1e-2  # of the larger tail
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,7 +47,7 @@ class Gaussian(Elliptical):
         h, k = special.ndtri(a), special.ndtri(b)
         values = a * b + indicator_cov(h, k, np.asarray(rho))
         # Owen's formula subtracts terms as large as the larger tail, so a far smaller result is noise.
-        lost = values < 1e-2 * np.maximum(np.minimum(a, 1 - a), np.minimum(b, 1 - b))
+        lost = values < _CANCELLED * np.maximum(np.minimum(a, 1 - a), np.minimum(b, 1 - b))
         if lost.any():
             values[lost] = overlap(a[lost], b[lost]).clip(0) + _above_lower_bound(h[lost], k[lost], rho)
         return values

@@ -15,6 +15,7 @@ from ._copula import overlap, uniforms
 from ._elliptical import Elliptical
 
 _NODES, _WEIGHTS = legendre_rule(20)
+_POWER_TAIL = 20  # the log-score from which a tail is a power
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,7 +57,7 @@ class StudentT(Elliptical):
             odds = np.log(special.betainccinv(0.5, half, tails)) - np.log(
                 special.betaincinv(half, 0.5, tails)
             )
-        return np.where(far > 20, far, np.maximum(odds / 2, -300))[which]
+        return np.where(far > _POWER_TAIL, far, np.maximum(odds / 2, -300))[which]
 
     def _corner(self, a: Array, b: Array, upper_u: bool, upper_v: bool) -> Array:
         rho = self.rho if upper_u == upper_v else -self.rho

@@ -24,6 +24,7 @@ _HALF = np.r_[np.sqrt(3) * special.ndtri(0.5 + np.arange(1, 254) / 512), np.aran
 EDGES = np.r_[-_HALF[::-1], 0.0, _HALF]
 _LOWER_PROBS = np.diff(special.ndtr(EDGES[: len(_HALF) + 1]), prepend=0.0)
 CELL_PROBS = np.r_[_LOWER_PROBS, _LOWER_PROBS[::-1]]
+_SAME_MOMENTS = 1e-9
 
 
 @cache
@@ -60,7 +61,7 @@ class ContinuousLaw:
             return None, law.mean, law.variance
         curve, mean, variance = found
         shift, ratio = (mean - standard.mean) / standard.variance**0.5, variance / standard.variance
-        if law.states_moments and max(abs(shift), abs(ratio - 1)) < 1e-9:
+        if law.states_moments and max(abs(shift), abs(ratio - 1)) < _SAME_MOMENTS:
             return curve, law.mean, law.variance
         loc, scale = placement(law)
         return curve, loc + scale * mean, scale**2 * variance

@@ -19,6 +19,8 @@ from .._normal import normal_rule
 _DEGREE = 8
 _MOST_PIECES = 20_000
 _PIECE_ERROR = 1e-14  # in the mean and in the variance, for a variance of about 1
+_NARROWEST = 1e-14  # piece, relative to its place
+_NEGLIGIBLE = 1e-16  # a piece's part in an integral
 
 
 @cache
@@ -71,7 +73,7 @@ class ScoreCurve:
             coefficients = values @ to_coefficients
             misfits = _misfits(coefficients)
             errors = misfits * (masses * (1 + np.abs(values))).sum(axis=1)
-            rough = (errors > _PIECE_ERROR) & (widths[:, 0] > 1e-14 * (1 + np.abs(starts)))
+            rough = (errors > _PIECE_ERROR) & (widths[:, 0] > _NARROWEST * (1 + np.abs(starts)))
             rounds.append((errors[rough].sum(), rough.sum()))
             # Halving mends a kink, but where the function itself is noisy it only makes more rough pieces.
             noisy = rounds[-1][0] > rounds[-4][0] / 2 and rounds[-1][1] > 3 * rounds[-4][1]
@@ -126,7 +128,7 @@ class ScoreCurve:
     def body(self) -> "ScoreCurve":
         """Without the far tails, which no longer change a mean."""
         sizes = (1 + np.abs(self(self.edges))) * special.ndtr(-np.abs(self.edges))
-        first, last = np.flatnonzero(sizes > 1e-16)[[0, -1]]
+        first, last = np.flatnonzero(sizes > _NEGLIGIBLE)[[0, -1]]
         kept = slice(max(first - 1, 0), last + 1)
         edges = self.edges[kept.start : kept.stop + 1]
         return replace(self, edges=edges, coefficients=self.coefficients[:, kept], slips=self.slips[kept])

@@ -16,6 +16,12 @@ from ._curve import ScoreCurve
 from ._scipy import SciPyLaw, histogram_of, known_kinks
 from ._tails import FAR, RebuiltTail
 
+_ENDED = 1e-10  # the share of the variance in tails that count as ended
+_QUADRATURE_ERROR = 1e-7  # of a variance that SciPy integrates
+_MOST_HIDDEN = 1e-6  # the share of a stated variance that the curve may miss
+_ROUNDING = 1e-9  # in that share
+_NEGLIGIBLE_TERM = 1e-20
+
 
 def quantile_function(law: SciPyLaw) -> tuple[Callable[[Array], Array], Array]:
     """The quantiles at normal scores, with mended tails; and edges across the scores where they are known."""
@@ -53,13 +59,13 @@ def value_curve(law: SciPyLaw) -> tuple[ScoreCurve, float, float] | None:
     rims = squares[[1, 2]], squares[[-2, -3]]
     beyond = sum(_beyond(*rim) for rim, end in zip(rims, law.support) if np.isinf(end))
     # Once the tails have ended, the quadrature is the more precise; sooner if SciPy only integrates too.
-    if beyond < (1e-10 if law.states_moments else 1e-7):
+    if beyond < (_ENDED if law.states_moments else _QUADRATURE_ERROR):
         hidden = max(1 - seen, 0) if law.states_moments and np.isinf(law.support).any() else 0.0
-        if hidden > 1e-6:
+        if hidden > _MOST_HIDDEN:
             return None
-        variance, unseen = seen + beyond, max(beyond, hidden if hidden > 1e-9 else 0)
-    elif -1e-7 < 1 - seen < 3 * beyond + 1e-7:
-        variance, unseen = max(seen, 1.0), max(1 - seen, min(beyond, 1e-7))
+        variance, unseen = seen + beyond, max(beyond, hidden if hidden > _ROUNDING else 0)
+    elif -_QUADRATURE_ERROR < 1 - seen < 3 * beyond + _QUADRATURE_ERROR:
+        variance, unseen = max(seen, 1.0), max(1 - seen, min(beyond, _QUADRATURE_ERROR))
     else:
         return None
     return curve.standardised(0, variance, unseen), median + mean * spread, variance * law.variance
@@ -67,7 +73,7 @@ def value_curve(law: SciPyLaw) -> tuple[ScoreCurve, float, float] | None:
 
 def _beyond(last: float, before: float) -> float:
     """What follows two terms, if they go on falling at that rate."""
-    return last * last / (before - last) if last < before else np.inf if last > 1e-20 else 0.0
+    return last * last / (before - last) if last < before else np.inf if last > _NEGLIGIBLE_TERM else 0.0
 
 
 def rank_curve(atoms: Array) -> ScoreCurve:

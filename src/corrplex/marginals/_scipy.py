@@ -14,6 +14,12 @@ from .._normal import log_density, normal_rule
 from .._roots import inverse
 from ._built import Built
 
+_LIGHT_RIM = 1e-6  # the share of the variance in the last panel of a light tail
+_ENDED_RIM = 1e-3  # the same in the last eight, if the variance is finite
+_MEAN_RIM = 1e-7  # the same for the mean
+_HUGE = 1e150  # whose square is still a float
+_DEEPEST = 37  # normal score whose tail is still a float
+
 
 class Distribution(Protocol):
     """A SciPy distribution, frozen or of the newer kind."""
@@ -146,7 +152,7 @@ def _inverted(frozen: Any, label: str, support: tuple[float, float]) -> SciPyLaw
     values = law.from_normal(nodes)
     mean = float(np.vdot(weights, values))
     terms = (weights * (values - mean) ** 2).sum(axis=1)
-    light = max(terms[0], terms[-1]) < 1e-6 * terms.sum()
+    light = max(terms[0], terms[-1]) < _LIGHT_RIM * terms.sum()
     mean, variance = (mean, terms.sum()) if light else frozen.stats("mv")
     return replace(law, mean=float(mean), variance=float(variance))
 
@@ -156,16 +162,16 @@ def _with_rough_moments(law: SciPyLaw) -> SciPyLaw:
     nodes, weights = normal_rule(np.union1d(np.arange(-20, 20.1, 0.5), known_kinks(law)))
     with warnings.catch_warnings(action="ignore"):
         values = law.from_normal(nodes)
-        known = np.abs(values) < 1e150
+        known = np.abs(values) < _HUGE
         mean = float(weights[known] @ values[known])
         terms = weights[known] * (values[known] - mean) ** 2
-    ended = max(terms[:8].sum(), terms[-8:].sum()) < 1e-3 * terms.sum()
+    ended = max(terms[:8].sum(), terms[-8:].sum()) < _ENDED_RIM * terms.sum()
     if ended:
         return replace(law, mean=mean, variance=float(terms.sum()))
     # A tail whose outermost part still counts has no mean that could be worked out.
     parts = np.where(known, weights * values, 0).sum(axis=1)[known.all(axis=1)]
     for last, before in parts[:2], parts[:-3:-1]:
-        if abs(last) > 1e-7 * np.abs(parts).sum():
+        if abs(last) > _MEAN_RIM * np.abs(parts).sum():
             mean += float(np.sign(last) * np.inf if abs(last) > 0.97 * abs(before) else np.nan)
     return replace(law, mean=mean, variance=np.inf)
 
@@ -263,7 +269,7 @@ def known_kinks(law: SciPyLaw) -> Array:
     scores, counts = np.unique(
         law.to_normal(np.r_[corners, np.nextafter(atoms, -np.inf)]), return_counts=True
     )
-    scores, counts = scores[np.abs(scores) < 37], counts[np.abs(scores) < 37]
+    scores, counts = scores[np.abs(scores) < _DEEPEST], counts[np.abs(scores) < _DEEPEST]
     # Over an empty stretch the quantile jumps, somewhere within rounding of that level.
     gaps = scores[counts > 1]
     blur = np.minimum(5e-16 * np.exp(-log_density(gaps)), 0.01)

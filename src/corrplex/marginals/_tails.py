@@ -21,6 +21,10 @@ FAR = np.arange(4, 37.1, 0.5)
 _TRUSTED = 8  # of those depths, up to 7.5, a quantile that nothing refutes is taken as it comes
 _NEGLIGIBLE = 1e-24  # a share of the variance
 _HUGE = 1e150  # whose square is still a float
+_AGREEMENT = 1e-6  # between two ways to a tail's probability
+_LOG_UNDERFLOW = -740
+_FEWEST_STEPS = 50  # of a table of the density
+_LOG_MARGIN = 25  # by which a tail must exceed the density at the table's end
 
 
 class RebuiltTail:
@@ -46,7 +50,7 @@ class RebuiltTail:
         )
         misses = np.maximum(inner - FAR[: len(x)], FAR[: len(x)] - outer)
         known = max(_leading(misses < 0.02), min(len(usable), _TRUSTED), 1)
-        if _leading(misses < 1e-6) < needed and stated[0] > 0 and self._integrate_density(stated[0]):
+        if _leading(misses < _AGREEMENT) < needed and stated[0] > 0 and self._integrate_density(stated[0]):
             distances = self.distances(FAR[special.log_ndtr(-FAR) > self._logs[-1]])
             if len(distances) >= known:
                 known, self.rebuilt = self._needed(distances), True
@@ -61,17 +65,17 @@ class RebuiltTail:
         u = np.log(start) + np.r_[np.arange(0, 4, 0.01), np.arange(4, 700, 0.25)]
         u = u[u < np.log(_HUGE)]
         densities = _quietly(self._log_density, u)
-        u = u[: _leading(densities > -740)]
-        if len(u) < 50:
+        u = u[: _leading(densities > _LOG_UNDERFLOW)]
+        if len(u) < _FEWEST_STEPS:
             return False
         parts = self._log_between(u[:-1], u[1:])
         if not np.isfinite(parts).all():
             return False
         logs = np.logaddexp.accumulate(parts[::-1])[::-1]
         # Near the table's end, what lies beyond it is no longer negligible.
-        sure = _leading(logs > densities[len(u) - 1] + 25)
+        sure = _leading(logs > densities[len(u) - 1] + _LOG_MARGIN)
         self._u, self._logs = u[:sure], logs[:sure]
-        return sure > 1 and abs(logs[0] - special.log_ndtr(-FAR[0])) < 1e-6
+        return sure > 1 and abs(logs[0] - special.log_ndtr(-FAR[0])) < _AGREEMENT
 
     def _log_density(self, u: Array) -> Array:
         """Of the logarithm of the distance."""

@@ -9,6 +9,11 @@ from .._arrays import Array
 from .._errors import InputError, LimitError
 from ._scipy import SciPyLaw, without_shift
 
+_SHORT_SUPPORT = 32  # values, which are all kept
+_CDF_NOISE = 1e-15
+_TOTAL_ERROR = 1e-5  # allowed in the sum of a pmf
+_VARIANCE_ERROR = 1e-7  # allowed in a stated variance
+
 
 @dataclass(frozen=True)
 class Truncation:
@@ -34,7 +39,7 @@ def tabulate(law: SciPyLaw, tail: float) -> tuple[Array, Array, Truncation]:
 
     values, probs, shares, beyond = _window(law, label, tail)
     # A short bounded law, such as a binomial, is kept whole.
-    allowed = 0.0 if law.support[1] - law.support[0] < 32 else tail / 4
+    allowed = 0.0 if law.support[1] - law.support[0] < _SHORT_SUPPORT else tail / 4
     cost = np.maximum(probs, shares)
     start = int(np.searchsorted(np.cumsum(cost), allowed))
     stop = len(cost) - int(np.searchsorted(np.cumsum(cost[::-1]), allowed))
@@ -105,10 +110,10 @@ def _window(law: SciPyLaw, label: str, tail: float) -> tuple[Array, Array, Array
         lost = _unexplained(law, values, probs, variance, outer_mass, outer_share) if ended else ""
         if whole or (ended and not lost):
             # A generic survival function is 1 - cdf, which is noise this far out; the rim bounds it.
-            seen = outer_mass > 1e-15
+            seen = outer_mass > _CDF_NOISE
             below = min(float(law.original.cdf(first - 1)), outer_mass) if seen else 0.0
             above = float(np.clip(law.sf(last), 0, outer_mass)) if seen else 0.0
-            if abs(probs.sum() - 1) > max(tail, 1e-5):
+            if abs(probs.sum() - 1) > max(tail, _TOTAL_ERROR):
                 raise InputError(
                     f"The pmf of {label} sums to {probs.sum():.12g}, not 1. Check its definition."
                 )
@@ -133,7 +138,7 @@ def _unexplained(
     # Mass so far out holds far more than its share of the variance, so a stated variance can clear it.
     if missing > outer_mass + noise and not short < 100 * missing:
         return f"{where} the probability {missing:.1e}, or else its pmf does not sum to 1."
-    if short > outer_share + 1e-7 + 100 * noise:
+    if short > outer_share + _VARIANCE_ERROR + 100 * noise:
         return f"{where} {short:.1e} of its stated variance."
     if not law.family_name:
         above = float(law.sf(window[1]))

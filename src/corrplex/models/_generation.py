@@ -37,6 +37,7 @@ _MOST_ROUNDS = 500
 _MET = DISPROVED + 2 * AIM  # above the least distance that is proved, so that every target has an answer
 _DUST = 1e-13  # a point with less than this share of its rarest value's probability is rounding
 _SCALE = 1e4  # of the master's rows, so that the solver's absolute tolerances lie well below _MET
+_LEAST_WEIGHT = 1e-14
 
 
 def trace_calibration(
@@ -145,7 +146,7 @@ def _solve_master(columns: Array, goal: Array) -> tuple[Array, float, Array]:
     )
     if not result.success:
         raise SolverError(f"HiGHS failed on the master LP ({result.message}). Use corrplex.check.")
-    weights = np.where(result.x[:-1] > 1e-14, result.x[:-1], 0)
+    weights = np.where(result.x[:-1] > _LEAST_WEIGHT, result.x[:-1], 0)
     weights /= weights.sum()
     too_high, too_low = np.split(result.ineqlin.marginals, 2)
     return weights, float(np.abs(weights @ columns - goal).max(initial=0)), too_high - too_low + 0.0

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _TERMS = 3  # of a row, in a summary
 _TOTAL = 1e4  # the largest right-hand side that HiGHS sees, so that its absolute tolerance resolves tails
 _RECHECK = 1e-9
+_LEAST_SHOWN = 1e-12  # of the largest value; the rest is rounding, or far out in a tail
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +56,7 @@ class Optimum(Summary):
     def _summary(self) -> list[str | Grid]:
         if self.x is None:
             return [self.status]
-        used = np.flatnonzero(self.x > 1e-12 * self.x.max())  # the rest is rounding, or far out in a tail
+        used = np.flatnonzero(self.x > _LEAST_SHOWN * self.x.max())
         rows = ([self.variables[k], f"{self.x.flat[k]:.6g}"] for k in used)
         return [f"optimal, with value {self.value:.9g}", abridged(["variable", "value"], rows, len(used))]
 

@@ -22,6 +22,8 @@ _MOST_POINTS = 12_000  # of the grid of the LP
 _MOST_CELLS = 60  # of one variable
 _RESOLUTION = 3e-4  # of the attainable region's outline, as a share of its extent
 _EMPTY = np.empty((0, 2))
+_SHORTEST_SIDE = 1e-7
+_RECHECK = 1e-6  # of the constraints
 
 
 def regions(
@@ -150,7 +152,7 @@ def _attainable(scores: list[Scores], corr: float) -> Array:
     while k < len(found):
         p, q = found[k], found[(k + 1) % len(found)]
         outwards = np.array([q[1] - p[1], p[0] - q[0]])
-        new = furthest(outwards / np.hypot(*outwards)) if np.hypot(*outwards) > 1e-7 else None
+        new = furthest(outwards / np.hypot(*outwards)) if np.hypot(*outwards) > _SHORTEST_SIDE else None
         if new is not None and (new - p) @ outwards > _RESOLUTION * np.hypot(*(outwards * extent)):
             found.insert(k + 1, new)
         else:
@@ -187,7 +189,7 @@ def _support_function(scores: list[Scores], corr: float) -> Callable[[Array], Ar
             status, x = highs.getModelStatus().name, np.clip(highs.getSolution().col_value, 0, None)
             if status == "kInfeasible":
                 return None
-            if status == "kOptimal" and np.abs(matrix @ x - rhs).max() <= 1e-6 * total:
+            if status == "kOptimal" and np.abs(matrix @ x - rhs).max() <= _RECHECK * total:
                 return x @ products / total
             highs.clearSolver()
         raise SolverError(f"HiGHS failed on the attainable region ({status}). Try another `corr`.")

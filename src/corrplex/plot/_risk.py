@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SHARES = (0.99, 0.95, 0.75, 0.5, 0.25)
+_LEAST_SHOWN = 1e-9  # probability
 
 
 def joint_loss(
@@ -54,7 +55,7 @@ def joint_loss(
         )
     law = losses.joint() if isinstance(losses, CollateralLosses) else losses
     probs, area = law.probs[1:, 1:], law.x[1] * law.y[1]
-    if probs.sum() < 1e-9:
+    if probs.sum() < _LEAST_SHOWN:
         raise InputError("The lattice holds no probability away from its axes. Pass joint() another `upper`.")
     if surface:
         return _surface(law, probs / area, axes(ax, "3d"))

@@ -16,6 +16,8 @@ from .._arrays import Array
 from .._display import Grid, Summary, abridged, counted
 from ._numbers import Masses, Number, as_masses, as_rationals, has_fractions, require_equal_totals, shown
 
+_SAME_CUT = 1e-12  # the relative distance of two cuts that are one
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Summary):
@@ -190,5 +192,5 @@ def _merge(cuts: list[Array], total: float, owners: Array, pieces: Array) -> flo
     np.subtract(positions[1:], positions[:-1], out=pieces[1:])
     # 0.1 + 0.2 and 0.3 are one cut. The second test spares the true small masses near the end.
     tiny = np.flatnonzero(pieces <= _ROUNDING * total)
-    pieces[tiny[pieces[tiny] <= 1e-12 * positions[tiny]]] = 0
+    pieces[tiny[pieces[tiny] <= _SAME_CUT * positions[tiny]]] = 0
     return positions[-1]

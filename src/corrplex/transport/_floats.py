@@ -20,6 +20,10 @@ from ._solution import Solution
 from ._sparse import SparseCosts
 from ._tableau import Tableau
 
+_DUST = 1e-14  # a flow so small a share of its masses is rounding
+_LINE_ERROR = 1e-9  # of a line's own mass
+_TOTAL_ERROR = 1e-13  # of the total
+
 
 def in_floats(given: TransportInput) -> tuple[str, Solution | None, Tree | None]:
     """The method; the solution, if it passes its recheck; and otherwise a basis to start from, if any."""
@@ -32,8 +36,8 @@ def in_floats(given: TransportInput) -> tuple[str, Solution | None, Tree | None]
             raise
         return "pot", None, None
     paid = costs[tree.rows, tree.cols]
-    forbidden, dust = np.isinf(paid), tree.flows <= 1e-14 * np.minimum(supply[tree.rows], demand[tree.cols])
-    dust |= forbidden & (tree.flows <= 1e-14 * supply.sum())
+    forbidden, dust = np.isinf(paid), tree.flows <= _DUST * np.minimum(supply[tree.rows], demand[tree.cols])
+    dust |= forbidden & (tree.flows <= _DUST * supply.sum())
     flows, too_large = np.where(dust, 0, tree.flows), math.prod(costs.shape) > MOST_CELLS
     if not given.exact and (forbidden & ~dust).any() and (proved or too_large):
         used = ~forbidden & ~dust
@@ -41,7 +45,8 @@ def in_floats(given: TransportInput) -> tuple[str, Solution | None, Tree | None]
         raise blocked(_allowed(costs), cells, tree.rows[forbidden & ~dust][0], (supply, demand), names)
     feasible = all(
         (
-            np.abs(np.bincount(lines, flows, len(mass)) - mass) <= np.minimum(1e-9 * mass, 1e-13 * mass.sum())
+            np.abs(np.bincount(lines, flows, len(mass)) - mass)
+            <= np.minimum(_LINE_ERROR * mass, _TOTAL_ERROR * mass.sum())
         ).all()
         for lines, mass in ((tree.rows, supply), (tree.cols, demand))
     )

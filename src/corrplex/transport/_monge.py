@@ -6,6 +6,8 @@ from .._arrays import Array, as_floats
 from .._errors import InputError
 from ._numbers import Costs, as_rationals, has_fractions
 
+_CONSTANT = 1e-9  # the relative spread of a row that is constant but for rounding
+
 
 def is_monge(cost: Costs, *, reverse: bool = False) -> bool:
     """Whether c[i, j] + c[i+1, j+1] <= c[i, j+1] + c[i+1, j] everywhere (for floats, up to rounding).
@@ -59,7 +61,7 @@ def monge_order(costs: Array) -> tuple[Array, Array]:
     """
     by_column = costs[0] - costs[-1]
     for other in costs[len(costs) // 2], costs[len(costs) // 3], costs[1 % len(costs)]:
-        if np.ptp(by_column) > 1e-9 * np.abs(by_column).max():
+        if np.ptp(by_column) > _CONSTANT * np.abs(by_column).max():
             break
         by_column = costs[0] - other  # those two rows differed only by a constant
     by_row = costs @ -_centred(by_column)

@@ -22,13 +22,15 @@ NamedMasses: TypeAlias = Masses | Mapping[Any, Number]
 
 Costs: TypeAlias = ArrayLike | Sequence[object] | Frame
 
+_LARGEST_MASS = 1e300
+
 
 def as_masses(values: NamedMasses, name: str) -> Array:
     masses = as_floats(values, name)
     if masses.ndim != 1 or not masses.size:
         raise InputError(f"`{name}` has shape {masses.shape}, but must be a non-empty list of masses.")
-    if not (masses.min() >= 0 and masses.max() < 1e300):
-        at = np.flatnonzero(~((masses >= 0) & (masses < 1e300)))[0]
+    if not (masses.min() >= 0 and masses.max() < _LARGEST_MASS):
+        at = np.flatnonzero(~((masses >= 0) & (masses < _LARGEST_MASS)))[0]
         raise InputError(f"`{name}[{at}]` is {masses[at]}, but masses must be finite and not negative.")
     return masses
 

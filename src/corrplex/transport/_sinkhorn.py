@@ -22,6 +22,12 @@ _TOLERANCE = 1e-11  # of the total mass
 _FALL = 4.0
 _SCALINGS = 60
 _NEWTON_STEPS = 200
+_PROMISED = 1e-9  # of the total mass
+_LEAST_REG = 1e-15  # of the costs' range
+_SMALL_REG = 1e-8  # of that range, below which prohibitive costs are sought
+_PROHIBITIVE = 1e7  # the ratio of such a cost to the others
+_BLURRING = 1e11  # the ratio at which the smaller costs lose their digits
+_SHORTEST_STEP = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,7 +119,7 @@ def sinkhorn(
     reduced, stage = costs[np.ix_(rows, cols)], max(np.ptp(given.cost_range), reg)
     flipped = len(q) > len(p)  # Newton's method works on the shorter side
     while True:
-        final = stage <= max(reg, 1e-15 * np.ptp(given.cost_range))  # a smaller one is lost in rounding
+        final = stage <= max(reg, _LEAST_REG * np.ptp(given.cost_range))  # a smaller one is lost in rounding
         found = _balanced(
             *((q, p, reduced.T) if flipped else (p, q, reduced)), stage, _TOLERANCE if final else 1e-3
         )
@@ -127,7 +133,7 @@ def sinkhorn(
     plan = np.zeros(costs.shape)
     plan[np.ix_(rows, cols)] = total * np.exp(np.log(p)[:, None] + np.log(q) - reduced / stage)
     error = max(np.abs(plan.sum(axis=1) - given.supply).max(), np.abs(plan.sum(axis=0) - given.demand).max())
-    if not error <= 1e-9 * total:
+    if not error <= _PROMISED * total:
         raise SolverError(f"Sinkhorn's iteration left a mass off by {error:.1e}. Raise `reg`, or use solve.")
     i, j = np.nonzero(plan)
     paid = given.sign * float(costs[i, j] @ plan[i, j])
@@ -139,18 +145,18 @@ def sinkhorn(
 def _without_prohibitive(costs: Array, reg: float, supply: Array, demand: Array) -> Array | None:
     """The costs with "big M" routes forbidden, if it has such: beside them the others would round to 0."""
     finite = costs[np.isfinite(costs)]
-    if reg > 1e-8 * np.ptp(finite):
+    if reg > _SMALL_REG * np.ptp(finite):
         return None
     levels = np.unique(finite)
     gaps, below, above = np.diff(levels), levels[:-1] - levels[0], levels[-1] - levels[1:]
-    if (wide := np.flatnonzero(gaps > 1e7 * (below + reg))).size:
+    if (wide := np.flatnonzero(gaps > _PROHIBITIVE * (below + reg))).size:
         plain = np.where(costs > levels[wide[-1]], np.inf, costs)
         with suppress(InputError):
             solve(supply, demand, plain)
             return plain
     rounding = 1e-14 * np.abs(levels)
-    blurred = ((below > rounding[:-1]) & (gaps > 1e11 * below)) | (
-        (above > rounding[1:]) & (gaps > 1e11 * above)
+    blurred = ((below > rounding[:-1]) & (gaps > _BLURRING * below)) | (
+        (above > rounding[1:]) & (gaps > _BLURRING * above)
     )
     if blurred.any() and reg < 1e-11 * np.ptp(finite):
         raise InputError(
@@ -184,7 +190,7 @@ def _balanced(p: Array, q: Array, costs: Array, reg: float, tolerance: float) ->
         weighted[weighted < 1e-100] = 0  # subnormal products are slow
         curvature = np.diag(p @ shares + max(0.01 * miss, 1e-14) * q) - weighted.T @ weighted
         step, length = np.linalg.solve(curvature, short), 1.0
-        while length > 1e-6:  # the dual is concave, so its slope along the step falls
+        while length > _SHORTEST_STEP:  # the dual is concave, so its slope along the step falls
             moved = rows_given(beta + length * step)
             if (q - p @ moved[0]) @ step > -0.3 * short @ step:
                 beta, (shares, alpha) = beta + length * step, moved

@@ -12,6 +12,8 @@ from ._corner import corner_basis
 from ._network import Tree
 from ._problem import Cell, Flows, TransportProblem
 
+_SETTLED = 1e-14  # the relative change of the potentials
+
 
 def margin_matrix(shape: tuple[int, ...]) -> sparse.csc_array:
     """Sums a flattened table along all axes but one, for each axis in turn."""
@@ -73,7 +75,7 @@ def _reduced_costs(costs: Array, support: list[Cell]) -> Array:
         u = np.full(len(costs), -np.inf)
         np.maximum.at(u, rows, costs[rows, cols] - v[cols])
         v, before = np.minimum(v, (costs - u[:, None]).min(axis=0)), v
-        if (before - v).max() <= 1e-14 * np.abs(v).max():
+        if (before - v).max() <= _SETTLED * np.abs(v).max():
             break
     reduced = costs - v
     return reduced - reduced.min(axis=1, keepdims=True)

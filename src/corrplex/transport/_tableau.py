@@ -14,6 +14,7 @@ from ._problem import Cell, Flows, TransportProblem
 from ._simplex import Basis, Pivot
 
 _LINES = 2 * SHOWN  # rows, or columns, printed
+_ROUNDING = 1e-15  # of a reduced cost, relative to the potentials
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,6 +114,6 @@ def entry_of(tableau: Tableau, cell: Cell) -> str:
         return "."
     cost, u, v = tableau.costs[cell], tableau.u[cell[0]], tableau.v[cell[1]]
     reduced = cost - u - v
-    if tableau.u.dtype != object and abs(reduced) <= 1e-15 * (abs(u) + abs(v)):
+    if tableau.u.dtype != object and abs(reduced) <= _ROUNDING * (abs(u) + abs(v)):
         reduced = 0
     return mark + shown(reduced)

@@ -24,6 +24,7 @@ COPIED_ROWS = (
     "This law holds the table's own rows, so its draws copy real records. "
     "For new rows, calibrate with tolerance=0.01."
 )
+_LOG_UNDERFLOW = 700
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,7 +131,11 @@ class Mixture(JointLaw):
         found = [conditioned(component, events) for component in components]
         logs = np.log(weights) + [log for log, _ in found]
         log = float(np.logaddexp.reduce(logs))
-        kept = [(np.exp(own - log), part) for own, (_, part) in zip(logs, found) if part and own > log - 700]
+        kept = [
+            (np.exp(own - log), part)
+            for own, (_, part) in zip(logs, found)
+            if part and own > log - _LOG_UNDERFLOW
+        ]
         if len(kept) < 2:
             return log, kept[0][1] if kept else None
         self._require_discrete_rest(rest)

@@ -17,6 +17,7 @@ from ._normal_law import even_normals, symmetric_root
 from ._normal_mixture import NormalMixture
 
 _MOST_TERMS = 4096
+_SQUARED_TAIL = 1e-20  # of the series, at which it ends
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +60,8 @@ class GivenGaussian(NormalMixture):
             coefficients = np.array([next(values).sum(axis=1) for values in series]) * np.sqrt(shares / n)
             corr += noise**n * (coefficients @ coefficients.T)
             unexplained -= (coefficients**2).sum(axis=1)
-            if (np.abs(noise) ** (2 * n + 2) * np.abs(np.outer(unexplained, unexplained))).max() < 1e-20:
+            tails = np.abs(noise) ** (2 * n + 2) * np.abs(np.outer(unexplained, unexplained))
+            if tails.max() < _SQUARED_TAIL:
                 return corr
         if terms == _MOST_TERMS:
             raise SolverError(

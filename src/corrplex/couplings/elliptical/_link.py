@@ -26,6 +26,12 @@ _SQUARES_ERROR = 5e-14  # in the sum of the squares of a curve's coefficients
 _INVERSE_ERROR = 1e-12  # in the correlation
 _SAFE_START = 0.85  # the largest first guess of r, at which the series is still short
 _NARROWEST = 2e-16  # bracket of r
+_SHORT = 48  # terms, which every score gets
+_CURVE_TERMS = 96  # from which a curve is allowed its larger error
+_FEW_PAIRS = 50
+_FEW_JUMPS = 50  # pairs of jumps
+_FEW_JUMPS_OF_FEW_PAIRS = 2000
+_LARGE_CURVE_ERROR = 1e-11  # which is worth a sharper bound
 
 
 class Link:
@@ -54,18 +60,21 @@ class Link:
             if not len(left):
                 break
             a, b = i[left], j[left]
-            coefficients = self._hermite(terms, np.r_[a, b] if terms > 48 else None)
+            coefficients = self._hermite(terms, np.r_[a, b] if terms > _SHORT else None)
             # The squares of a score's coefficients sum to 1, so Cauchy-Schwarz bounds the series' tail.
             unexplained = np.sqrt(np.abs(1 - (coefficients**2).sum(axis=0)) + _SQUARES_ERROR * self._curved)
             tail = np.abs(r[left]) ** (terms + 1) * unexplained[a] * unexplained[b]
-            enough = tail < np.where(curved[left] & (terms >= 96), _CURVE_SERIES_ERROR, _SERIES_ERROR)
+            enough = tail < np.where(
+                curved[left] & (terms >= _CURVE_TERMS), _CURVE_SERIES_ERROR, _SERIES_ERROR
+            )
             enough |= self._rough and terms >= _LONG
             now, left = left[enough], left[~enough]
             for part in np.array_split(now, 1 + len(now) // 8192):
                 stop_if_late()
                 value[part], slope[part] = _series(coefficients, i[part], j[part], r[part])
             if terms == _LONG:  # with few jumps, adding them up beats a longer series
-                few = self._sizes[i[left]] * self._sizes[j[left]] < (2000 if len(left) < 50 else 50)
+                most = _FEW_JUMPS_OF_FEW_PAIRS if len(left) < _FEW_PAIRS else _FEW_JUMPS
+                few = self._sizes[i[left]] * self._sizes[j[left]] < most
                 now, left = left[few & ~curved[left]], left[~few | curved[left]]
                 value[now], slope[now] = self._by_jumps(i[now], j[now], r[now])
         tables = left[~curved[left]]
@@ -86,7 +95,8 @@ class Link:
         error = curve_error(self._scores)[i, j]
         # Given one normal at depth b, the other variable's mean is as at a depth shrunk by this factor.
         slips, reach = (np.array(rows) for rows in zip(*((s.slips, s.reach) for s in self._scores)))
-        for part in np.array_split(large := np.flatnonzero(error > 1e-11), 1 + len(large) // 8192):
+        large = np.flatnonzero(error > _LARGE_CURVE_ERROR)
+        for part in np.array_split(large, 1 + len(large) // 8192):
             shrink = np.sqrt(2 * r[part] ** 2 / (1 + r[part] ** 2)).clip(max=1)
             bands = np.ceil(np.outer(shrink, BANDS)).astype(int)
             pairs = (i[part], j[part]), (j[part], i[part])
@@ -117,7 +127,7 @@ class Link:
             met = np.abs(miss) <= _INVERSE_ERROR
             return miss, np.where(met, 0, -miss / np.maximum(slope, 1e-300)), met
 
-        leading = self._hermite(48)[0]
+        leading = self._hermite(_SHORT)[0]
         start = (corr / (leading[self._which[i]] * leading[self._which[j]])).clip(-_SAFE_START, _SAFE_START)
         return newton(advance, start, np.full(len(corr), -1.0), np.ones(len(corr)), _NARROWEST)
 
@@ -127,7 +137,7 @@ class Link:
 
     def _hermite(self, terms: int, needed: Array | None = None) -> Array:
         """Coefficients 1 to ``terms`` as rows, of all distinct scores or of those ``needed``."""
-        count, lacking = max(terms, 48), self._known < terms
+        count, lacking = max(terms, _SHORT), self._known < terms
         if needed is not None:
             lacking &= np.bincount(needed, minlength=len(lacking)) > 0
         if len(self._coefficients) < count:

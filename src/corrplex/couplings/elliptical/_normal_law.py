@@ -12,6 +12,8 @@ from ..._normal import indicator_cov, log_density, log_interval
 from ..._tolerances import INPUT_NOISE
 
 _REGULAR = 1e-10  # the least eigenvalue with which there is a density
+_ZERO_EIGENVALUE = 1e-13  # for each variable
+_RARE_BOX = 1e-6  # below which a difference of cdfs has too few digits
 
 
 def as_latent(latent: ArrayLike, names: tuple[str, ...]) -> Array:
@@ -33,7 +35,7 @@ def as_latent(latent: ArrayLike, names: tuple[str, ...]) -> Array:
 def symmetric_root(corr: Array) -> Array:
     """It is unique, so a seed gives the same draws whichever eigenvectors LAPACK picks."""
     values, vectors = np.linalg.eigh(corr)
-    return (vectors * np.sqrt(np.where(values > 1e-13 * len(values), values, 0))) @ vectors.T
+    return (vectors * np.sqrt(np.where(values > _ZERO_EIGENVALUE * len(values), values, 0))) @ vectors.T
 
 
 def even_normals(uniforms: Array, corr: Array) -> Array:
@@ -73,7 +75,7 @@ def log_box_probabilities(low: Array, high: Array, corr: Array) -> Array:
         return log_boxes(low, high, corr)
     with np.errstate(divide="ignore"):
         logs = np.log(box_probabilities(low, high, corr).clip(0))
-    if (rare := logs < np.log(1e-6)).any() and is_definite(corr, _REGULAR):
+    if (rare := logs < np.log(_RARE_BOX)).any() and is_definite(corr, _REGULAR):
         logs[rare] = log_boxes(low[rare], high[rare], corr)
     return logs
 

@@ -19,6 +19,9 @@ from .._law import JointLaw
 from ._normal_law import log_box_probabilities, mixed_log_density
 
 _NEGLIGIBLE = 28  # in the logarithm of a term
+_LEAST_CDF_SHARE = 1e-16
+_LEAST_PAIR_SHARE = 1e-18
+_UNDERFLOW = -38  # the normal score at which a probability does
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +89,7 @@ class NormalMixture(JointLaw):
         for k, bound in enumerate(patterns):  # an unrestricted variable adds no dimension to the integral
             for row in np.flatnonzero(which.ravel() == k) if bound.any() else ():
                 tops = (high[row, bound] - centres[:, bound]) / scales[:, None]
-                live = (shares > 1e-16) & (tops > -38).all(axis=1)
+                live = (shares > _LEAST_CDF_SHARE) & (tops > _UNDERFLOW).all(axis=1)
                 boxes = (
                     np.full(tops[live].shape, -np.inf),
                     tops[live].clip(max=1e3),
@@ -102,7 +105,7 @@ class NormalMixture(JointLaw):
         )
         _limits.require_within(len(cells) * len(shares), 1e8, "Terms of this pair's table", "Use cdf or rvs.")
         probs = np.zeros((len(self._edges[i]) - 1, len(self._edges[j]) - 1))
-        for k in np.flatnonzero(shares > 1e-18):
+        for k in np.flatnonzero(shares > _LEAST_PAIR_SHARE):
             a, b = ((self._edges[n] - centres[k, n]) / scales[k] for n in (i, j))
             apart = np.outer(np.diff(special.ndtr(a)), np.diff(special.ndtr(b)))
             probs += shares[k] * (apart + np.diff(np.diff(indicator_cov(a[:, None], b, corr[i, j]), axis=0)))

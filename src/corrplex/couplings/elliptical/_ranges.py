@@ -25,6 +25,7 @@ _REFUSED = 1e-6  # an error in a marginal, if it is also ten times what is promi
 _MOST_NODES, _MOST_CLASSES = 2**20, 2**18  # if one variable remains, and if more do
 _STEEPEST = 4  # of the remaining variables are watched
 _PROBES = np.linspace(-2.5, 2.5, 12)  # standard deviations of a variable, at which its cdf is watched
+_NEGLIGIBLE_SHARE = 1e-18
 
 
 def range_nodes(events: list[Event], root: Array, loadings: Array, noise: Array) -> tuple[Array, Array]:
@@ -46,7 +47,7 @@ def range_nodes(events: list[Event], root: Array, loadings: Array, noise: Array)
     def figures(logs: Array, normals: Array) -> Array:
         """The event's log-probability; then each watched cdf. Each has a row."""
         shares = special.softmax(logs)
-        centres, shares = normals[shares > 1e-18] @ watched, shares[shares > 1e-18]
+        centres, shares = normals[shares > _NEGLIGIBLE_SHARE] @ watched, shares[shares > _NEGLIGIBLE_SHARE]
         cdfs = ([special.ndtr(y - own) @ shares for y in row] for own, row in zip(centres.T, probes))
         return np.array([np.full(len(_PROBES), special.logsumexp(logs)), *cdfs])
 

@@ -28,6 +28,7 @@ _ANGLES = 17  # in a stretch
 _MOST_NODES = 4_500
 _MOST_STRETCHES = 14
 _ERROR = 5e-11  # of the interpolation
+_NEGLIGIBLE_RIM = 1e-6  # the root mean square of a score beyond the grid
 
 
 def t_at(df: float, scores: Array) -> Array:
@@ -58,7 +59,7 @@ class TLink:
         # The tails depend on each other, so they are followed until they hold no variance.
         depths = np.arange(6, 20.1, 0.5)
         rims = np.array([_beyond(s, depths) for s in self._scores])
-        deep = min(int(np.count_nonzero(rims.max(axis=0) > 1e-6)), len(depths) - 1)
+        deep = min(int(np.count_nonzero(rims.max(axis=0) > _NEGLIGIBLE_RIM)), len(depths) - 1)
         self._depth, self._rims = depths[deep], rims[:, deep]
         self._series: dict[tuple[int, int], Array | None] = {}
 

@@ -22,6 +22,7 @@ _BEAM = 150  # of them, among which sets of swaps are sought
 _WIDENED = 4e-8, 1e-6  # residuals that a wider search for sets can still halve
 _SWAPS = 200  # in one visit to a column
 _SWEEPS = 40
+_LEAST_GAIN = 1e-3  # of a swap, as a share of the squared residual
 
 
 def _runs(values: Array) -> tuple[Array, Array]:
@@ -150,9 +151,9 @@ class Arrangement:
                 break
             gains = effects @ (2 * residual) - costs
             chosen = [best := int(gains.argmax())]
-            if gains[best] < 1e-3 * length:
+            if gains[best] < _LEAST_GAIN * length:
                 gains[(self._order[j, first] != a) | (self._order[j, second] != b)] = -np.inf
-                if not (chosen := _best_few(effects, gains, a, b, 1e-3 * length, self._beam)):
+                if not (chosen := _best_few(effects, gains, a, b, _LEAST_GAIN * length, self._beam)):
                     break
             for k in chosen:
                 costs[k] = np.inf

@@ -31,6 +31,9 @@ from ._variable import SmoothVariable
 FURTHEST = 10_000.0
 """The largest size of a centre."""
 
+_TOUCHING = 1e-9  # in y: two steps that overlap by less only touch
+_MOST_TAU_CLASSES = 8192
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Smooth(JointLaw):
@@ -246,11 +249,11 @@ class Smooth(JointLaw):
             if events[leader].exact:
                 logs += log_density(low - latent.centres) - latent.log_density(np.array([low]))
             else:  # rounding must not join two steps that only touch
-                apart = len(ends) > 1 and high - low < 1e-9
+                apart = len(ends) > 1 and high - low < _TOUCHING
                 logs += (
                     -np.inf
                     if apart
-                    else log_interval(low - latent.centres, max(high, low + 1e-9) - latent.centres)
+                    else log_interval(low - latent.centres, max(high, low + _TOUCHING) - latent.centres)
                 )
         if (log := float(np.logaddexp.reduce(logs))) == -np.inf or not rest:
             return log, None
@@ -264,7 +267,9 @@ class Smooth(JointLaw):
         return log, Smooth(marginals, shares, centres[:, rest])
 
     def _continuous_concordance(self, i: int, j: int) -> float:
-        _limits.require_within(len(self.shares), 8192, "Classes for Kendall's tau", "Estimate it from rvs.")
+        _limits.require_within(
+            len(self.shares), _MOST_TAU_CLASSES, "Classes for Kendall's tau", "Estimate it from rvs."
+        )
         return float(self.shares @ (self._variables[i].signs() * self._variables[j].signs()) @ self.shares)
 
     def _at(self, uniforms: Array) -> Array:
