@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +22,8 @@ _MOST_POINTS = 12_000  # of the grid of the LP
 _MOST_CELLS = 60  # of one variable
 _RESOLUTION = 3e-4  # of the attainable region's outline, as a share of its extent
 _EMPTY = np.empty((0, 2))
+_SHORTEST_SIDE = 1e-7
+_RECHECK = 1e-6  # of the constraints
 
 
 def regions(
@@ -150,7 +152,7 @@ def _attainable(scores: list[Scores], corr: float) -> Array:
     while k < len(found):
         p, q = found[k], found[(k + 1) % len(found)]
         outwards = np.array([q[1] - p[1], p[0] - q[0]])
-        new = furthest(outwards / np.hypot(*outwards)) if np.hypot(*outwards) > 1e-7 else None
+        new = furthest(outwards / np.hypot(*outwards)) if np.hypot(*outwards) > _SHORTEST_SIDE else None
         if new is not None and (new - p) @ outwards > _RESOLUTION * np.hypot(*(outwards * extent)):
             found.insert(k + 1, new)
         else:
@@ -170,19 +172,24 @@ def _support_function(scores: list[Scores], corr: float) -> Callable[[Array], Ar
         total * np.concatenate([*(s.probs for s in scores), [corr]]),
     )
     highs, columns = highspy.Highs(), np.arange(len(z), dtype=np.int32)
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("presolve", "off")
-    highs.addVars(len(z), np.zeros(len(z)), np.full(len(z), np.inf))
-    highs.addRows(len(rhs), rhs, rhs, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+
+    def require(status: Any) -> None:
+        if status == highspy.HighsStatus.kError:  # a warning only says that tiny coefficients were dropped
+            raise SolverError("HiGHS refused the LP of the attainable region. Cut the tails shorter.")
+
+    require(highs.setOptionValue("output_flag", False))
+    require(highs.setOptionValue("presolve", "off"))
+    require(highs.addVars(len(z), np.zeros(len(z)), np.full(len(z), np.inf)))
+    require(highs.addRows(len(rhs), rhs, rhs, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data))
 
     def furthest(direction: Array) -> Array | None:
-        highs.changeColsCost(len(z), columns, -products @ direction)
+        require(highs.changeColsCost(len(z), columns, -products @ direction))
         for _ in range(2):
             highs.run()
             status, x = highs.getModelStatus().name, np.clip(highs.getSolution().col_value, 0, None)
             if status == "kInfeasible":
                 return None
-            if status == "kOptimal" and np.abs(matrix @ x - rhs).max() <= 1e-6 * total:
+            if status == "kOptimal" and np.abs(matrix @ x - rhs).max() <= _RECHECK * total:
                 return x @ products / total
             highs.clearSolver()
         raise SolverError(f"HiGHS failed on the attainable region ({status}). Try another `corr`.")
