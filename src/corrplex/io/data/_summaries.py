@@ -157,9 +157,9 @@ def _unlabelled(table: Statistics) -> list[int]:
     upward = [size - 1 - i for i in _subtotals(filled[::-1], table.step)]
     top = Counter(int(column.argmax() if column[:500].sum() >= 0 else column.argmin()) for column in filled.T)
     peak = top.most_common(1)[0][0]
-    for rows in list(_subtotals(filled, table.step)), upward, [peak]:
-        # The match could have turned up in any row.
-        if rows and np.minimum(table.chances(rows[:20], {*rows, peak}) * size / len(rows), 1).prod() < CHANCE:
+    for rows, blocks in (list(_subtotals(filled, table.step)), True), (upward, True), ([peak], False):
+        chances = table.chances(rows[:20], {*rows, peak}, blocks=blocks)
+        if rows and np.minimum(chances * size / len(rows), 1).prod() < CHANCE:  # any row could have matched
             return rows
     for k in range(1, min(_EDGE, size - 3) + 1):
         for rows in list(range(size - k, size)), list(range(k)):
