@@ -1,4 +1,4 @@
-"""Zero-inflated and capped continuous laws, and laws given by their quantiles."""
+"""Zero-inflated, capped and mirrored continuous laws, and laws given by their quantiles."""
 
 import numpy as np
 
@@ -126,3 +126,23 @@ class FromQuantiles(Built):
             self._slopes[step]
         )
         return np.where((self.ends[0] <= x) & (x <= self.ends[1]) & (logs < np.inf), logs, -np.inf)
+
+
+class Mirrored(Built):
+    """Minus a variable that has no atoms."""
+
+    def __init__(self, base: ContinuousLaw) -> None:
+        self.base, self.label = base, f"minus {base.law.label}"
+        self.ends = -base.law.support[1], -base.law.support[0]
+
+    def quantile(self, below: Array, above: Array) -> Array:
+        return -self.base.law.from_tails(np.minimum(below, above), below < above)
+
+    def tails(self, x: Array) -> tuple[Array, Array]:
+        return self.base.law.sf(-x), self.base.law.original.cdf(-x)
+
+    def log_density(self, x: Array) -> Array:
+        return self.base.law.original.logpdf(-x)
+
+    def moments(self) -> tuple[float, float]:
+        return -self.base.law.mean, self.base.law.variance

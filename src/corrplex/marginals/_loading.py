@@ -11,10 +11,12 @@ from .. import _limits
 from .._errors import InputError
 from .._fields import array_field, json_array, json_field, require, shares_field
 from ._collection import Marginals
+from ._continuous import ContinuousLaw
 from ._curve import ScoreCurve
+from ._derived import Mirrored
 from ._marginal import Marginal, from_checked_table
 from ._saving import NEWER_KINDS
-from ._scipy import shape_names
+from ._scipy import shape_names, wrap
 from ._stored import Stored
 from ._tables import ordinal_labels
 from ._truncation import Truncation
@@ -73,9 +75,13 @@ def _continuous(state: dict[str, Any]) -> Marginal:
         return Marginal.from_quantiles(
             array_field(state, "levels", (None,)), array_field(state, "values", (None,))
         )
-    decode = {"family": _family, "histogram": _histogram, "curve": _curve}.get(kind, _newer)
+    decoders = {"family": _family, "mirrored": _mirrored, "histogram": _histogram, "curve": _curve}
     with warnings.catch_warnings(action="ignore"):
-        return Marginal.from_scipy(decode(state))
+        return Marginal.from_scipy(decoders.get(kind, _newer)(state))
+
+
+def _mirrored(state: dict[str, Any]) -> Any:
+    return Mirrored(ContinuousLaw(wrap(_family(json_field(state, "law", dict)))))
 
 
 def _histogram(state: dict[str, Any]) -> Any:

@@ -27,8 +27,9 @@ from .._names import keys_of, paired_with
 from .._tolerances import TAIL
 from ._cells import Cells
 from ._continuous import CELL_PROBS, ContinuousLaw
-from ._derived import Capped, FromQuantiles, WithZeros
+from ._derived import Capped, FromQuantiles, Mirrored, WithZeros
 from ._fit import fit_family, variance_warning
+from ._moments import has_two_points, law_with_moments, two_points
 from ._scipy import Distribution, SciPyLaw, wrap
 from ._tables import (
     EXACT_INTEGERS,
@@ -209,6 +210,32 @@ class Marginal(Summary):
         """
         values = paired_with(keys_of(levels), values, "values")
         return from_continuous(wrap(FromQuantiles(as_column(levels, "levels"), as_column(values, "values"))))
+
+    @classmethod
+    def from_moments(cls, mean: float, sd: float, skewness: float, excess_kurtosis: float) -> "Marginal":
+        """A law with these four moments. Printing it shows the family that was chosen.
+
+        Parameters
+        ----------
+        mean, sd, skewness : float
+        excess_kurtosis : float
+            0 for a normal law. No law has less than ``skewness**2 - 2``.
+
+        Examples
+        --------
+        >>> Marginal.from_moments(4, 2, 1, 1.5)
+        Marginal gamma(4, loc=0, scale=1): mean 4, variance 4
+        ...
+        """
+        mean, sd, skewness = as_number(mean, "mean"), as_number(sd, "sd"), as_number(skewness, "skewness")
+        excess = as_number(excess_kurtosis, "excess_kurtosis")
+        if sd <= 0:
+            raise InputError(f"`sd` is {sd:g}, but a standard deviation must be positive.")
+        if has_two_points(skewness, excess):
+            scores, probs = two_points(skewness)
+            return from_checked_table(*tidy(mean + sd * np.array(scores), np.array(probs)), "two points")
+        law, mirrored = law_with_moments(mean, sd, skewness, excess)
+        return from_continuous(wrap(Mirrored(ContinuousLaw(wrap(law))) if mirrored else law))
 
     @classmethod
     def negative_binomial(cls, mean: float, variance: float) -> "Marginal":

@@ -7,7 +7,7 @@ from scipy import stats
 
 from ._collection import Marginals
 from ._continuous import ContinuousLaw
-from ._derived import Capped, FromQuantiles, WithZeros
+from ._derived import Capped, FromQuantiles, Mirrored, WithZeros
 from ._marginal import Marginal, continuous_of, label_of
 from ._scipy import histogram_of, placement, shape_names
 from ._stored import Stored
@@ -55,6 +55,8 @@ def _encode_continuous(continuous: ContinuousLaw) -> dict[str, Any]:
         return {"kind": "zero inflated", "zeros": law.zeros, "law": _encode_continuous(law.base)}
     if isinstance(law, Capped):
         return {"kind": "capped", "limit": law.limit, "law": _encode_continuous(law.base)}
+    if isinstance(law, Mirrored):
+        return {"kind": "mirrored", "law": _encode_continuous(law.base)}
     if isinstance(law, FromQuantiles):
         return {"kind": "quantiles", "levels": law.levels.tolist(), "values": law.values.tolist()}
     return _encode_newer(law) or _encode_curve(Stored.of(continuous))

@@ -81,7 +81,8 @@ def observations(column: Any) -> tuple[Array, tuple[str, ...]]:
             _require_increasing(as_floats(categorical.categories, "column"))
         return _require_same_ties(as_column(column, "column"), column), ()
     raise InputError(
-        "`column` holds labels that have no order. Give them one: "
+        "`column` holds labels that have no order, so it has no correlation. Use an indicator column for "
+        "each label, as pandas.get_dummies(column, dtype=int) gives. Only if the labels do rise, say so: "
         "pandas.Categorical(column, ['low', 'medium', 'high'], ordered=True)."
     )
 
