@@ -120,3 +120,47 @@ def test_whole_numbers_too_long_for_a_float(kind, measure):
 def test_numbers_that_floats_would_tie_are_refused():
     with pytest.raises(cx.InputError, match="cannot tell apart"):
         cx.reorder(np.c_[[0, 2**60, 2**60 + 1], [1, 2, 3]], 1, measure="spearman")
+
+
+def table_to_extend(rows):
+    x, noise, z = np.random.default_rng(0).normal(size=(3, rows))
+    return pd.DataFrame({"z": np.exp(z / 2), "x": x, "y": (x + noise > 0) * 1})
+
+
+@pytest.mark.parametrize(("rows", "measure"), [(500, "pearson"), (500, "spearman"), (50_000, "pearson")])
+def test_kept_columns_stay_while_another_is_added(rows, measure):
+    table = table_to_extend(rows)
+    result = cx.reorder(table, {("z", "x"): 0.4, ("z", "y"): 0.5}, keep=["x", "y"], measure=measure)
+    assert result.sample[["x", "y"]].equals(table[["x", "y"]])
+    assert sorted(result.sample.z) == sorted(table.z)
+    assert result.sample.corr(measure).z.tolist() == pytest.approx([1, 0.4, 0.5], abs=2e-5)
+    assert "does not list" not in repr(result)
+
+
+def test_kept_columns_may_depend_on_each_other_exactly():
+    rng = np.random.default_rng(1)
+    sample = np.column_stack([np.eye(3)[rng.integers(3, size=600)], rng.normal(size=(600, 2))])
+    target = {(3, 0): 0.4, (3, 1): -0.1, (3, 2): np.nan, (3, 4): 0.3}
+    result = cx.reorder(sample, target, keep=range(3))
+    assert_array_equal(result.sample[:, :3], sample[:, :3])
+    assert np.corrcoef(result.sample.T)[3, [0, 1, 4]] == pytest.approx([0.4, -0.1, 0.3], abs=1e-5)
+    assert "does not list 3 pairs, which it sets to 0" in repr(result)
+
+
+def test_the_kept_correlation_enters_the_proof():
+    with pytest.raises(cx.UnattainableError) as caught:
+        cx.reorder(table_to_extend(300), {("z", "x"): 0.6, ("z", "y"): -0.6}, keep=["x", "y"])
+    assert caught.value.certificate.verify()
+
+
+def test_a_target_that_contradicts_the_kept_columns_is_pointed_out():
+    with pytest.warns(UserWarning, match="'x' and 'y' are kept"):
+        cx.reorder(table_to_extend(300), np.eye(3), keep=["x", "y"])
+
+
+@pytest.mark.parametrize(
+    ("keep", "words"), [("w", "no variable 'w'"), ([0, 1, 2], "every"), ([True], "True")]
+)
+def test_bad_columns_to_keep(keep, words):
+    with pytest.raises(cx.InputError, match=words):
+        cx.reorder(table_to_extend(20), 0.1, keep=keep)

@@ -2,19 +2,30 @@
 
 import warnings
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special, stats
 
 from ... import _limits
-from ..._arrays import Array, Frame, Seed, TargetLike, as_floats, as_generator, freeze_fields, is_definite
+from ..._arrays import (
+    Array,
+    Frame,
+    Seed,
+    TargetLike,
+    as_floats,
+    as_generator,
+    first_true,
+    freeze_fields,
+    is_definite,
+)
 from ..._display import Grid, Summary, counted, matrix_grid
 from ..._errors import InputError, UnattainableError
-from ..._names import column_names, default_names
-from ..._target import as_correlations, names_in
+from ..._names import column_names, default_names, pair_name, position_of, positions_of
+from ..._target import as_correlations, is_pairs, names_in
 from ..._tolerances import DISPROVED
 from ...couplings import LARGE_ERROR, Arrangement, latent_for, sorted_scores, symmetric_root
 from ...marginals import EXACT_INTEGERS, Marginal, Marginals, observations
@@ -26,6 +37,7 @@ from ..numerics import complete, nearby_correlation
 _DOUBTFUL = 1e-4  # a miss that is put to the search for a proof
 _RESTARTED = 30_000  # numbers, over all attempts
 _PROOF_SECONDS = 10.0
+_SINGULAR = 0.03  # a singular value of the kept normals, as a share of the largest, that is taken for 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +59,7 @@ class Reordering(Summary):
     corr: Array
     error: float
     names: tuple[str, ...]
+    _unlisted: int = 0
 
     def __post_init__(self) -> None:
         freeze_fields(self, "corr")
@@ -55,13 +68,15 @@ class Reordering(Summary):
         title = (
             f"{counted(len(self.sample), 'row')} reordered; largest error in a correlation: {self.error:.1e}"
         )
-        return [title, matrix_grid(self.corr, self.names)]
+        remark = f"The target does not list {counted(self._unlisted, 'pair')}, which it sets to 0."
+        return [title, matrix_grid(self.corr, self.names), *[remark] * bool(self._unlisted)]
 
 
 def reorder(
     sample: ArrayLike | Frame,
     target: TargetLike,
     *,
+    keep: Iterable[str | int] | str | int | None = None,
     measure: str = "pearson",
     random_state: Seed = None,
     rng: Seed = None,
@@ -71,9 +86,11 @@ def reorder(
     Parameters
     ----------
     sample : array_like of shape (n, J), or DataFrame
-        Its first column stays in place.
     target : float, array_like of shape (J, J), DataFrame, or dict of pairs
         As for ``check``.
+    keep : list of names or positions, optional
+        These columns stay as they are, and so do the correlations among them, whatever the target says.
+        By default the first column stays.
     measure : {"pearson", "spearman"}
     random_state, rng : int or numpy.random.Generator, optional
         Two names for the seed. By default the sample itself is the seed: the same call gives the same
@@ -91,7 +108,8 @@ def reorder(
     Warns
     -----
     UserWarning
-        If a correlation is missed by more than 0.005, as few rows or many ties can force.
+        If a correlation is missed by more than 0.005, as few rows or many ties can force; or if the
+        target gives two kept columns a correlation that is so far from their own.
 
     References
     ----------
@@ -110,6 +128,12 @@ def reorder(
     names, columns = _columns(sample, target)
     matrix, sorting = as_correlations(target, names), np.argsort(columns, axis=1)
     scores = sorted_scores(np.take_along_axis(columns, sorting, axis=1), measure)
+    kept = _kept(keep, names)
+    stated = _stated_pairs(target, names)
+    if kept:
+        _take_own_correlations(matrix, columns, kept, stated, measure, names)
+    unlisted = np.triu(~stated, 1) if is_pairs(target) else np.zeros_like(stated)
+    unlisted[np.ix_(kept, kept)] = False
 
     def refuse_if_disproved() -> None:
         problem = Problem(Marginals(map(Marginal.from_data, columns), names), matrix, measure, brief=True)
@@ -121,18 +145,16 @@ def reorder(
         refuse_if_disproved()
     seed = zlib.crc32(columns.data) if random_state is None and rng is None else random_state
     generator = as_generator(seed, rng)
-    order = _best_order(scores, matrix, generator)
+    order = _best_order(scores, matrix, kept, _normal_scores(columns[kept], generator), generator)
     rows = np.empty_like(order)  # for each column, the row of the sample that goes to each place
     np.put_along_axis(rows, order, sorting, axis=1)
-    rows[:, rows[0].copy()] = rows.copy()  # so that the first column stays in place
+    if kept:
+        rows[kept] = np.arange(rows.shape[1])  # only equal values had changed places
+    else:
+        rows[:, rows[0].copy()] = rows.copy()  # so that the first column stays in place
 
-    placed = np.take_along_axis(columns, rows, axis=1)  # the recheck starts again from the values
-    placed = (
-        stats.rankdata(placed, axis=1)
-        if measure == "spearman"
-        else placed / np.abs(placed).max(axis=1)[:, None]
-    )
-    corr = np.atleast_2d(np.corrcoef(placed))
+    # The recheck starts again from the values.
+    corr = _correlations(np.take_along_axis(columns, rows, axis=1), measure)
     error = float(np.nanmax(np.abs(corr - matrix)))
     if error > _DOUBTFUL:
         refuse_if_disproved()
@@ -142,7 +164,49 @@ def reorder(
             "values, or the target too near the edge; nearest() finds a target with more room.",
             stacklevel=2,
         )
-    return Reordering(_permuted(sample, rows), corr, error, names)
+    return Reordering(_permuted(sample, rows), corr, error, names, int(unlisted.sum()))
+
+
+def _correlations(columns: Array, measure: str) -> Array:
+    if measure == "spearman":
+        return np.atleast_2d(np.corrcoef(stats.rankdata(columns, axis=1)))
+    return np.atleast_2d(np.corrcoef(columns / np.abs(columns).max(axis=1)[:, None]))
+
+
+def _kept(keep: Any, names: tuple[str, ...]) -> list[int]:
+    if keep is None:
+        return []
+    variables = list(keep) if isinstance(keep, Iterable) and not isinstance(keep, str) else [keep]
+    if any(isinstance(variable, bool | np.bool_) for variable in variables):
+        raise InputError("`keep` holds True or False. List the names or positions of the columns that stay.")
+    if len(kept := sorted(set(positions_of(names, variables)))) == len(names):
+        raise InputError("`keep` names every column, so nothing can move. Leave out the columns to be added.")
+    return kept
+
+
+def _stated_pairs(target: Any, names: tuple[str, ...]) -> Array:
+    """Which pairs have an entry of their own in the target."""
+    if not is_pairs(target):
+        return np.full((len(names), len(names)), np.ndim(target) > 0)
+    stated = np.zeros((len(names), len(names)), bool)
+    for (first, second), _ in target.items():
+        stated[position_of(names, first), position_of(names, second)] = True
+    return stated | stated.T
+
+
+def _take_own_correlations(
+    target: Array, columns: Array, kept: list[int], stated: Array, measure: str, names: tuple[str, ...]
+) -> None:
+    """Put the correlations among the kept columns into the target."""
+    block, own = np.ix_(kept, kept), _correlations(columns[kept], measure)
+    np.fill_diagonal(own, 1)
+    if at := first_true(stated[block] & (np.abs(target[block] - own) > LARGE_ERROR)):
+        warnings.warn(
+            f"{pair_name(names, kept[at[0]], kept[at[1]])} are kept, so their correlation stays "
+            f"{own[at]:.3g}, although the target has {target[block][at]:g}. Put NaN there, or let one move.",
+            stacklevel=3,
+        )
+    target[block] = (own + own.T) / 2
 
 
 def _columns(sample: Any, target: Any) -> tuple[tuple[str, ...], Array]:
@@ -197,12 +261,23 @@ def _looks_admissible(scores: Array, target: Array) -> bool:
     return inside and (bool(np.isnan(target).any()) or is_definite(target, -DISPROVED))
 
 
-def _best_order(scores: Array, target: Array, rng: np.random.Generator) -> Array:
+def _normal_scores(columns: Array, rng: np.random.Generator) -> Array:
+    """Normal quantiles in the order of each column, with ties broken at random."""
+    normals, count = np.empty(columns.shape), columns.shape[1]
+    for row, column in zip(normals, columns):
+        row[np.lexsort((rng.random(count), column))] = special.ndtri((np.arange(count) + 0.5) / count)
+    return normals
+
+
+def _best_order(
+    scores: Array, target: Array, kept: list[int], given: Array, rng: np.random.Generator
+) -> Array:
     """A small sample can get stuck on its few largest values, and is then begun again."""
     latent, found = latent_for(scores, target), []
     for _ in range(int(np.clip(_RESTARTED / scores.size, 1, 10))):
-        arrangement = Arrangement(scores, target, rng)
-        order = arrangement.matched(_normals(latent, scores.shape[1], rng))
+        arrangement = Arrangement(scores, target, rng, kept)
+        normals = _normals(latent, scores.shape[1], rng)
+        order = arrangement.matched(_conditioned(normals, kept, given) if kept else normals)
         found.append((arrangement.error, order))
         if arrangement.error < LARGE_ERROR:
             break
@@ -218,6 +293,14 @@ def _normals(target: Array, count: int, rng: np.random.Generator) -> Array:
     normals -= normals.mean(axis=1, keepdims=True)
     whiten = np.linalg.pinv(symmetric_root(normals @ normals.T / count), 1e-6)
     return symmetric_root(corr) @ whiten @ normals
+
+
+def _conditioned(normals: Array, kept: list[int], given: Array) -> Array:
+    """The kept variables get the ``given`` normals, and the others follow by their regression on them."""
+    slopes = np.linalg.lstsq(normals[kept].T, normals.T, rcond=_SINGULAR)[0].T
+    moved = normals + slopes @ (given - normals[kept])
+    moved[kept] = given
+    return moved
 
 
 def _permuted(sample: Any, rows: Array) -> Any:

@@ -7,6 +7,8 @@ swapping near neighbours in a column, which leaves the shape of the dependence a
 Arrays have a row for each variable.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._arrays import Array
@@ -15,6 +17,7 @@ LARGE_ERROR = 0.005
 """A miss that can change the second decimal of a correlation."""
 
 _STEPS = 60
+_DAMPING = 1e-3  # of a step, where the correlations are nearly singular
 _ROUGH = 3e-3  # a residual below which swaps are the cheaper
 _MANY = 20_000  # observations, from which sorting is slow and that residual is ten times larger
 _CANDIDATES = 2_000  # swaps offered to a column at once
@@ -45,9 +48,15 @@ def sorted_scores(values: Array, measure: str) -> Array:
 
 
 class Arrangement:
-    """``scores`` are sorted and standardised, and ``target`` has NaN for a free pair."""
+    """``scores`` are sorted and standardised, and ``target`` has NaN for a free pair.
 
-    def __init__(self, scores: Array, target: Array, rng: np.random.Generator) -> None:
+    The variables in ``kept`` stay in the order of their latent scores.
+    """
+
+    def __init__(
+        self, scores: Array, target: Array, rng: np.random.Generator, kept: Sequence[int] = ()
+    ) -> None:
+        self._moves = ~np.isin(np.arange(len(scores)), kept)
         self._sorted, self._rng, self._count = scores, rng, scores.shape[1]
         self._given, self._target = (
             ~np.isnan(target) & ~np.eye(len(target), dtype=bool),
@@ -79,25 +88,28 @@ class Arrangement:
     def _descend(self, latent: Array) -> None:
         self._order, self._z, self._residual = self._ranked(latent)
         step, lengths = 1.0, [np.inf] * 3
+        # Among many rows, swaps in the few columns that move would be too slow to finish the work.
+        rough = _ROUGH if self._count < _MANY else 10 * _ROUGH if self._moves.all() else _ROUGH / 10
         for _ in range(_STEPS):
             lengths.append(float(np.linalg.norm(self._residual)))
-            if (
-                np.abs(self._residual).max() < (_ROUGH if self._count < _MANY else 10 * _ROUGH)
-                or lengths[-1] > 0.8 * lengths[-4]
-            ):
+            if np.abs(self._residual).max() < rough or lengths[-1] > 0.8 * lengths[-4]:
                 return
-            values, vectors = np.linalg.eigh(self._z @ self._z.T / self._count)
-            pull = (
-                vectors
-                @ (vectors.T @ self._residual @ vectors / (values[:, None] + values + 1e-3))
-                @ vectors.T
-            )
-            moved = latent + step * pull @ self._z
+            moved = latent + step * self._pull() @ self._z
             order, z, residual = self._ranked(moved)
             if np.linalg.norm(residual) < lengths[-1]:
                 latent, self._order, self._z, self._residual = moved, order, z, residual
             else:
                 step /= 2
+
+    def _pull(self) -> Array:
+        """The matrix L, whose rows for the kept variables are 0."""
+        values, vectors = np.linalg.eigh(self._z @ self._z.T / self._count)
+        if self._moves.all():
+            rotated = vectors.T @ self._residual @ vectors
+            return vectors @ (rotated / (values[:, None] + values + _DAMPING)) @ vectors.T
+        # Two variables that both move share the residual of their pair.
+        shares = self._moves[:, None] / (1 + self._moves)
+        return (shares * self._residual) @ (vectors / (values + _DAMPING)) @ vectors.T
 
     def _swap(self) -> None:
         patience = 1 if self._count >= _MANY else 3
@@ -112,7 +124,7 @@ class Arrangement:
                 lengths, self._beam = [np.inf] * 2 + lengths[-1:], 3 * _BEAM
             weights = np.einsum("jn,jn->n", self._z, self._z).cumsum()
             prominent = np.searchsorted(weights, self._rng.random(_CANDIDATES) * weights[-1])
-            for j in range(len(self._z)):
+            for j in np.flatnonzero(self._moves).tolist():
                 self._swap_in(j, prominent)
 
     def _candidates(self, j: int, prominent: Array) -> tuple[Array, Array]:
