@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import couplings, marginals
 from ._errors import (
+    CopiedRowsWarning,
     CorrplexError,
     InputError,
     LimitError,
@@ -41,6 +42,7 @@ _PACKAGES = ("bivariate", "copulas", "io", "models", "plot", "processes", "risk"
 __all__ = [
     "CalibratedLaw",
     "Certificate",
+    "CopiedRowsWarning",
     "CorrplexError",
     "InputError",
     "JointLaw",

@@ -71,9 +71,6 @@ def position_of(names: tuple[str, ...], variable: Any) -> int:
     )
 
 
-unambiguous_position = position_of
-
-
 def positions_of(names: tuple[str, ...], variables: Iterable[Any]) -> list[int]:
     """Of several variables. If one of their numbers is nobody's name, all the numbers are positions."""
     keys = list(variables)

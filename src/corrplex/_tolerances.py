@@ -22,4 +22,4 @@ TAIL = 1e-13
 """The share of variance, and of probability, that truncation may cut from a marginal."""
 
 DISPROVED = 5e-10
-"""A target is refused only if it must move further than this. A nearer one is fitted."""
+"""A matrix that is outside the admissible ones by less than this counts as on their edge."""

@@ -9,8 +9,9 @@ import corrplex as cx
 from corrplex.calibration import plan
 from corrplex.calibration.check import recheck
 from corrplex.calibration.strategies import Fitted, Strategy
-from corrplex.couplings import Blocks, Gaussian, Smooth, Table, _bounds, _link
-from corrplex.couplings._classes import Classes
+from corrplex.couplings import Blocks, Gaussian, Smooth, Table, _bounds
+from corrplex.couplings.elliptical import _link
+from corrplex.couplings.smooth import SmoothVariable
 from corrplex.marginals import as_marginals
 
 COINS = as_marginals([cx.Marginal([0, 1], [0.5, 0.5])] * 2)
@@ -49,8 +50,8 @@ def test_a_law_that_is_not_a_number_fails():
 
 
 def test_the_classes_of_a_smooth_law_must_have_its_marginals(monkeypatch):
-    exact = Classes.at_scores
-    monkeypatch.setattr(Classes, "at_scores", lambda *given: exact(*given) + 2e-10)
+    exact = SmoothVariable.at_scores
+    monkeypatch.setattr(SmoothVariable, "at_scores", lambda *given: exact(*given) + 2e-10)
     with pytest.raises(cx.SolverError, match=r"marginal probability by 1\.6e-10"):  # twice 2e-10 phi(0)
         recheck(claimed(Smooth(COINS, [1], [[0, 0]]), 0))
 

@@ -188,7 +188,7 @@ def test_each_argument_has_its_own_words():
 
 
 def test_a_target_within_rounding_of_a_bound_is_not_disproved():
-    for target, disproved in (-0.5 - 4e-10, False), (-0.5 - 6e-10, True), (-0.4, False):
+    for target, disproved in (-0.5 - 9e-10, False), (-0.5 - 11e-10, True), (-0.4, False):
         assert (
             Proof.of(problem_of([COIN] * 3, target), AGAINST, Variance(np.ones((3, 1)))).disproves
             == disproved

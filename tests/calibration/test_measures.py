@@ -10,7 +10,8 @@ from oracles import FullGrid, assert_has, matrix, table_of
 from scipy import integrate, special, stats
 
 import corrplex as cx
-from corrplex.couplings import Gaussian, Smooth, StudentT, _t_link
+from corrplex.couplings import Gaussian, Smooth, StudentT
+from corrplex.couplings.elliptical import _t_link
 
 COUNTS = {"fire": stats.poisson(1), "flood": stats.poisson(4), "theft": stats.poisson(9)}
 TABLES = [table_of(count) for count in COUNTS.values()]

@@ -10,7 +10,7 @@ from scipy import stats
 import corrplex as cx
 from corrplex.calibration import tuning
 from corrplex.calibration.numerics import _class_means
-from corrplex.couplings._classes import Classes
+from corrplex.couplings.smooth import SmoothVariable
 
 COINS = [stats.bernoulli(0.5)] * 3
 
@@ -131,8 +131,8 @@ def test_an_error_of_the_mesh_is_caught_and_corrected(monkeypatch):
 
 
 def test_wrong_thresholds_fail_the_recheck(monkeypatch):
-    exact = Classes.at_scores
-    monkeypatch.setattr(Classes, "at_scores", lambda *given: exact(*given) + 1e-8)
+    exact = SmoothVariable.at_scores
+    monkeypatch.setattr(SmoothVariable, "at_scores", lambda *given: exact(*given) + 1e-8)
     with pytest.raises(cx.SolverError, match="marginal probability"):
         cx.calibrate(poissons(1, 2, 3), 0.4, method="smooth")
 

@@ -66,7 +66,13 @@ def test_every_round_and_the_answer_agree_with_the_whole_grid(seed, size, streng
 
 @pytest.mark.parametrize(
     ("beyond", "status"),
-    [(-1e-8, "attainable"), (0, "attainable"), (4e-10, "attainable"), (6e-10, "unattainable")],
+    [
+        (-1e-8, "attainable"),
+        (0, "attainable"),
+        (4e-10, "attainable"),
+        (6e-10, "attainable"),
+        (1.1e-9, "unattainable"),
+    ],
 )
 def test_three_coins_end_at_minus_a_third(beyond, status):
     assert trace_calibration(COINS, -1 / 3 - beyond).status == status

@@ -5,7 +5,6 @@ Read ``plan``, then one of the ``strategies``, then ``check``.
 
 from ._clock import DEFAULT_SECONDS, Clock
 from ._problem import Problem
-from ._verdict import Verdict
-from .api import caveats_of
-from .check import Certificate, decode_certificate, recheck
-from .strategies import STILL_POSSIBLE
+from ._verdict import Verdict, remark_of
+from .api import caveats_of, warn_of_copied_rows
+from .check import Certificate, decode_certificate, recheck, rounded_down

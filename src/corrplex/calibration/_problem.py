@@ -48,9 +48,14 @@ class Problem:
         return len(self.marginals)
 
     @property
+    def is_loose(self) -> bool:
+        """Whether the caller allows more than rounding errors."""
+        return self.tolerance > CORRELATION
+
+    @property
     def aim(self) -> float:
         """Searches stop here, which leaves room below the tolerance."""
-        return AIM + 0.8 * (self.tolerance - CORRELATION)
+        return self.tolerance - CORRELATION + AIM
 
     @property
     def scores(self) -> list[Scores]:
@@ -172,4 +177,4 @@ class Problem:
 
 def fits(law: CalibratedLaw) -> bool:
     """Whether a search has done its part. It cannot lessen what quadrature misses of a marginal."""
-    return law.error - quadrature_error(law).max() <= 0.9 * law.tolerance
+    return law.error <= law.tolerance - AIM or law.error - quadrature_error(law).max() <= 0.9 * law.tolerance

@@ -13,6 +13,7 @@ from typing import TypeAlias
 from .. import _limits
 from .._arrays import Array
 from .._deadline import OutOfTime
+from .._tolerances import LOOSEST
 from ..couplings import CalibratedLaw
 from . import tuning
 from ._clock import Clock
@@ -20,16 +21,15 @@ from ._problem import Problem, fits
 from .numerics import few_counts, suits_points
 from .reduce import Copies, as_coins, from_coins, independent_blocks, joined, tied_groups
 from .strategies import (
-    STILL_POSSIBLE,
     ConflictAlongResidual,
     ConflictInLatent,
     CopulaWithTables,
     DataRows,
+    Doubt,
     ExtremeOnly,
     ExtremeWithIndependence,
     Fitted,
     GaussianCopula,
-    MoreClasses,
     NearbyCopula,
     Outcome,
     Rearranged,
@@ -37,13 +37,13 @@ from .strategies import (
     Refuted,
     SinglePoints,
     SmoothLaw,
+    SmoothLawByMeans,
     Stalled,
     Strategy,
     StudentCopula,
     TausByLatent,
     WholeGrid,
     diluted_rows,
-    leaves_room,
 )
 
 Condition: TypeAlias = Callable[[Problem], bool]
@@ -53,39 +53,50 @@ def always(problem: Problem) -> bool:
     return True
 
 
-def many(problem: Problem) -> bool:
-    """Few counts get exact sums, where all others may get a Gaussian copula."""
+def beyond_few_counts(problem: Problem) -> bool:
+    """A few counts get a law made of exact sums, where all other problems may get a Gaussian copula."""
     return not few_counts(problem)
 
 
-def _inside(problem: Problem) -> bool:
-    """On a face of the attainable set, a smooth law only comes near."""
-    return problem.tolerance >= tuning.LOOSE or not problem.on_face
+def has_room_for_noise(problem: Problem) -> bool:
+    """On a face of the attainable set a smooth law only comes near, which a loose tolerance allows."""
+    on_face = problem.on_face or (problem.copied and few_counts(problem))
+    return problem.tolerance >= tuning.LOOSE or not on_face
 
 
-def few_inside(problem: Problem) -> bool:
-    return few_counts(problem) and not problem.copied and _inside(problem)
+def suits_smooth_law(problem: Problem) -> bool:
+    """Among many variables, counts on their pair bound can be tied, while the rest keep their noise."""
+    return has_room_for_noise(problem) or (beyond_few_counts(problem) and bool(tied_groups(problem)))
 
 
-def many_inside(problem: Problem) -> bool:
-    return many(problem) and (_inside(problem) or bool(tied_groups(problem)))
+def suits_class_means(problem: Problem) -> bool:
+    """A small grid has its exact LP, which is quicker."""
+    return has_room_for_noise(problem) and (
+        problem.tolerance >= tuning.LOOSE or problem.grid_size > tuning.MEDIUM_GRID
+    )
 
 
-def tables_are_slow(problem: Problem) -> bool:
-    """Otherwise they are quicker than many more classes."""
-    return problem.tolerance >= tuning.LOOSE or not (diluted_rows(problem) or suits_points(problem))
+def needs_more_classes(problem: Problem) -> bool:
+    """Point lists are quicker where they suit, and so are the table's own rows."""
+    quicker = suits_points(problem) or (may_copy_rows(problem) and diluted_rows(problem))
+    return (
+        suits_class_means(problem)
+        and is_thorough(problem)
+        and (problem.tolerance >= tuning.LOOSE or not quicker)
+    )
 
 
-def grid_is_large(problem: Problem) -> bool:
-    return tables_are_slow(problem) or problem.grid_size > tuning.MEDIUM_GRID
+def may_copy_rows(problem: Problem) -> bool:
+    """The loosest tolerance is how a user asks for new rows."""
+    return problem.tolerance < LOOSEST
 
 
-def affordable(problem: Problem) -> bool:
+def is_affordable(problem: Problem) -> bool:
     return not problem.brief or problem.size <= tuning.ENUMERATED
 
 
-def thorough(problem: Problem) -> bool:
-    """A brief search only leaves out the last rows, so whatever it fits the full one fits too."""
+def is_thorough(problem: Problem) -> bool:
+    """A brief search only leaves out rows, so whatever it fits the full one fits too."""
     return not problem.brief
 
 
@@ -97,64 +108,57 @@ _COARSE, _MEDIUM, _FINE = tuning.COARSE_GRID, tuning.MEDIUM_GRID, _limits.GRID
 
 # fmt: off
 PLAN = (
-    row(GaussianCopula(),               auto=many,            gaussian=always, hybrid=always),
-    row(StudentCopula(),                                      t=always),
-    row(TausByLatent(),                                       tied_taus=always),
-    row(ConflictInLatent(triples=3),    auto=many,            smooth=always, hybrid=always),
-    row(ConflictInLatent(triples=3),    auto=few_inside),
+    row(GaussianCopula(only_if_quick=True), auto=beyond_few_counts),
+    row(GaussianCopula(),                                       gaussian=always, hybrid=always),
+    row(StudentCopula(),                                        t=always),
+    row(TausByLatent(),                                         tied_taus=always),
+    row(ConflictInLatent(triples=3),    auto=always,            smooth=always, hybrid=always),
 
-    row(SmoothLaw(),                    auto=few_inside,      smooth=always),
-    row(SmoothLaw(tie=True),            auto=many_inside),
-    row(CopulaWithTables(),                                   hybrid=always),
-    row(ConflictAlongResidual(_COARSE), auto=always,          smooth=always, hybrid=always),
-    row(MoreClasses(times=8),           auto=grid_is_large,   smooth=always),
-    row(ConflictAlongResidual(_COARSE), auto=always,          smooth=always),
-    row(MoreClasses(times=4),           auto=tables_are_slow, smooth=always),
-    row(ConflictAlongResidual(_COARSE), auto=always,          smooth=always),
-    row(DataRows(),                     auto=many),
-    row(ConflictInLatent(triples=40),   auto=many,            hybrid=always),
+    row(SmoothLaw(tie_bounds=True),     auto=suits_smooth_law),
+    row(SmoothLaw(),                                            smooth=always),
+    row(CopulaWithTables(),                                     hybrid=always),
+    row(ConflictAlongResidual(_COARSE), auto=always,            smooth=always, hybrid=always),
+    row(SmoothLawByMeans(),             auto=suits_class_means, smooth=always),
+    row(ConflictAlongResidual(_COARSE), auto=always,            smooth=always),
+    row(SmoothLawByMeans(times=3),      auto=needs_more_classes, smooth=is_thorough),
+    row(ConflictInLatent(triples=40),                           hybrid=always),
 
-    row(ExtremeOnly(),                                        extreme=always),
-    row(ExtremeOnly(fewest=True),                             fewest=always),
-    row(ExtremeWithIndependence(),      auto=always,          rearranged=always),
-    row(Rearranged(patience=4),         auto=affordable,      rearranged=always),
-    row(DataRows(),                     auto=always,          rearranged=always),
-    row(WholeGrid(_COARSE),             auto=affordable,      rearranged=always),
-    row(ConflictAlongResidual(_COARSE), auto=affordable,      rearranged=always),
-    row(GaussianCopula(),               auto=few_counts),
-    row(SinglePoints(),                 auto=affordable,      rearranged=always),
+    row(ExtremeOnly(),                                          extreme=always),
+    row(ExtremeOnly(fewest=True),                               fewest=always),
+    row(ExtremeWithIndependence(),      auto=always,            rearranged=always),
+    row(DataRows(),                     auto=may_copy_rows,     rearranged=always),
+    row(Rearranged(patience=4),         auto=is_affordable,     rearranged=always),
+    row(WholeGrid(_MEDIUM),             auto=is_affordable,     rearranged=always),
+    row(SinglePoints(),                 auto=is_affordable,     rearranged=always),
+    row(ConflictAlongResidual(_MEDIUM), auto=is_thorough,       rearranged=always),
+    row(WholeGrid(_FINE),               auto=is_thorough,       rearranged=always),
+    row(RearrangedToTheEnd(),           auto=is_thorough,       rearranged=always),
+    row(ConflictAlongResidual(_FINE),   auto=is_thorough,       rearranged=always),
 
-    row(Rearranged(patience=16),        auto=thorough,        rearranged=always),
-    row(WholeGrid(_MEDIUM),             auto=thorough,        rearranged=always),
-    row(ConflictAlongResidual(_MEDIUM), auto=thorough,        rearranged=always),
-    row(Rearranged(patience=64),        auto=thorough,        rearranged=always),
-    row(WholeGrid(_FINE),               auto=thorough,        rearranged=always),
-    row(ConflictAlongResidual(_FINE),   auto=thorough,        rearranged=always),
-    row(RearrangedToTheEnd(),           auto=thorough,        rearranged=always),
-    row(ConflictAlongResidual(_FINE),   auto=thorough,        rearranged=always),
-
-    row(NearbyCopula(),                 auto=thorough,        gaussian=thorough, hybrid=always),
+    row(NearbyCopula(),                                         gaussian=is_thorough, hybrid=always),
 )
 # fmt: on
 
 _SPLITTING = ("auto", "rearranged", "hybrid")  # the others promise one kind of law for all variables
 
-_STALLED = (
+_STALLED = Doubt(
+    "stalled",
     "The search found neither a law nor a proof, and has stopped making progress. That happens at the very "
-    "edge of what is attainable. A larger `tolerance`, or method='hybrid', may find a law."
+    "edge of what is attainable. A larger `tolerance` may find a law, and nearest() finds a matrix nearby.",
 )
-_NO_MIXTURE = f"No mixture with this target was found of the extreme measures. {STILL_POSSIBLE}"
+_NO_MIXTURE = Doubt("out of reach", "No mixture with this target was found of the extreme measures.")
 _DOUBTS = {
-    "gaussian": f"No Gaussian copula was found with this target. {STILL_POSSIBLE}",
-    "smooth": (
-        "No smooth law was found with this target; at the very edge one needs a larger `tolerance`. "
-        f"{STILL_POSSIBLE}"
+    "gaussian": Doubt("out of reach", "No Gaussian copula was found with this target."),
+    "smooth": Doubt(
+        "out of reach",
+        "No smooth law was found with this target; at the very edge one needs a larger `tolerance`.",
     ),
-    "hybrid": f"No Gaussian copula with extra tables was found with this target. {STILL_POSSIBLE}",
-    "t": f"No t copula was found with this target; a larger `df` reaches further. {STILL_POSSIBLE}",
-    "tied_taus": (
+    "hybrid": Doubt("out of reach", "No Gaussian copula with extra point lists was found with this target."),
+    "t": Doubt("out of reach", "No t copula with this `df` was found with this target."),
+    "tied_taus": Doubt(
+        "stalled",
         "No Gaussian copula has these taus, and with ties no other law or proof is sought. "
-        "With measure='spearman' the question can be decided."
+        "With measure='spearman' the question can be decided.",
     ),
     "extreme": _NO_MIXTURE,
     "fewest": _NO_MIXTURE,
@@ -216,21 +220,25 @@ def _by_parts(
 
 
 def _walk(problem: Problem, method: str, clock: Clock) -> Outcome:
-    so_far, slight = Stalled.at_start(problem), None
+    so_far = Stalled.at_start(problem)
     for strategy, methods in PLAN:
         with suppress(OutOfTime), clock.interrupting():
             if not strategy.runs_late:
                 clock.check()
             if method in methods and methods[method](problem) and strategy.accepts(problem):
                 outcome = strategy.attempt(problem, clock, so_far)
-                if isinstance(outcome, Stalled):
-                    so_far = outcome
-                elif isinstance(outcome, Refuted) and leaves_room(outcome.proof, problem):
-                    slight = outcome  # it stands only if no law is found within the tolerance
-                else:
+                if not isinstance(outcome, Stalled):
                     return outcome
+                if outcome.law is not so_far.law and _is_near_enough(outcome, problem):
+                    return Fitted(outcome.law)
+                so_far = outcome
     if so_far.doubt:
         return so_far
-    if so_far.gap < problem.tolerance and fits(so_far.law):
+    if _is_near_enough(so_far, problem):
         return Fitted(so_far.law)
-    return slight or replace(so_far, doubt=_DOUBTS.get(method, _STALLED) if clock.left else clock.excuse)
+    return replace(so_far, doubt=_DOUBTS.get(method, _STALLED) if clock.left else Doubt.out_of_time(clock))
+
+
+def _is_near_enough(stalled: Stalled, problem: Problem) -> bool:
+    """A search may stall short of its own aim, and yet within the tolerance."""
+    return not stalled.doubt and stalled.gap < problem.tolerance and fits(stalled.law)

@@ -6,6 +6,9 @@ FEW_VARIABLES = 12
 FEW_CELLS = 3_000
 """Within both of these, counts get a law made of exact sums even where a Gaussian copula fits."""
 
+SLOW_LINK = 2e5
+"""Pairs of jumps to add up, from which a smooth law is found sooner than a Gaussian copula."""
+
 LOOSE = 1e-6
 """From this tolerance on, a smooth law may come near enough to a face."""
 
@@ -44,10 +47,13 @@ LEAST_CLASSES, CLASSES_A_VARIABLE, MOST_FIRST_CLASSES = 1_024, 4, 16_384
 """Fewer classes explain data badly, and cannot span the variables with room to spare."""
 
 MOST_CLASSES, MOST_CENTRES = 2**15, 2**21
-"""Of a second or third fit, whose steps would otherwise take seconds."""
+"""Of a search over class means, whose steps would otherwise take seconds."""
 
 WORTH_MORE_CLASSES = 0.01
 """A fit that stalls with a larger gap is outside the attainable set, not short of classes."""
+
+SMOOTH_AIM = 0.7
+"""Of the tolerance. The rest is for the error of the mesh."""
 
 SMOOTH_PATIENCE, SMOOTH_PROGRESS = 6, 0.6
 """In so many steps the residual must fall to this share. Inside the set it falls far faster."""
@@ -72,6 +78,26 @@ CENTRES_A_BATCH = 2**16
 
 FIT_PANEL = 1.0
 """The law itself integrates a continuous score on narrower panels, and so rechecks these."""
+
+# The search over class means
+
+MEANS_CLASSES_A_VARIABLE = 30
+"""With fewer, a class that lies across a threshold blurs too much of a rare value."""
+
+MEANS_PATIENCE, MEANS_PROGRESS = 40, 0.9
+"""In so many steps the miss must fall to this share."""
+
+MARGIN_SHARE, LEAST_MARGIN = 1 / 8, 2e-6
+"""The marginals first shrink by this share of the target's room. Any less, and centres would pass 10,000."""
+
+MARGINS_IN_REACH = 20
+"""A search that stalls with a gap of more margins than this is not held back by its margin."""
+
+HANDOVER_GAP = 0.003
+"""From here on, moving the centres is quicker than moving the means."""
+
+CENTRE_TURNS = 24
+"""They bring most means to within 1e-5."""
 
 # Extreme measures
 
@@ -119,6 +145,24 @@ TABLES_A_ROUND, STEPS_A_ROUND = 8, 10
 
 FIXED_SCALE = 3e5
 """The weight that makes a least-squares mixture meet the fixed entries to within the tolerance."""
+
+FIXED_WEIGHT, MULTIPLIER_ROUNDS = 2.0, 12
+"""Among class means a large weight would shorten every step, so multipliers hold the fixed entries."""
+
+REPAIR_CLASSES_A_VARIABLE = 20
+"""A repair need not be exact, and is quicker with fewer."""
+
+REPAIR_MARGIN, REPAIR_MARGINS = 0.003, (3e-5, 1e-3)
+"""The marginals shrink by this share of the largest change, within these limits."""
+
+REPAIR_GAIN_A_VARIABLE = 4e-4
+"""A run of steps must shorten the distance by this share for each variable, as its cost grows too."""
+
+BOUND_VARIABLES = 6
+"""Of the LP that bounds the distance of a smooth law. With more it takes seconds, and gains little."""
+
+LEAST_STEP_AMONG_FEW, LEAST_STEP_AMONG_MANY = 5e-5, 0.005
+"""Nearer to the edge than this, a new fit seldom succeeds, and is slow to fail."""
 
 FIRST_STEP_INSIDE, NEXT_STEP_INSIDE = 0.007, 2.5
 """The first step adds this share to the distance, which keeps it under 1%; each next is so much longer."""

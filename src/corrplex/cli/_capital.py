@@ -11,7 +11,7 @@ import corrplex as cx
 from .._display import Grid, counted
 from .._errors import CorrplexError, InputError, LimitError
 from .._tolerances import CORRELATION
-from ..calibration import STILL_POSSIBLE, caveats_of
+from ..calibration import caveats_of, remark_of
 from ..couplings import as_df
 from ..io import Matrix
 from . import _findings
@@ -222,9 +222,7 @@ def _t_column(
         if verdict.law:
             return alone.of(title, book.total(verdict.law, on_terminal(search.progress)))
         # Its advice to use another method is for those who asked for this one.
-        reason = verdict.reason.replace(f" {STILL_POSSIBLE}", "")
+        reason, late = verdict.reason.removesuffix(remark_of(verdict)).strip(), verdict.cause == "out of time"
     except CorrplexError as error:
-        reason = str(error)
-    return Figures(
-        title, status="out of time" if "time limit" in reason else "out of reach", reason=with_flags(reason)
-    )
+        reason, late = str(error), False
+    return Figures(title, status="out of time" if late else "out of reach", reason=with_flags(reason))

@@ -13,7 +13,8 @@ from typer import Argument, Option
 from .._display import listing
 from .._errors import InputError
 from .._progress import Progress, reporter
-from ..couplings import JointLaw
+from ..calibration import warn_of_copied_rows
+from ..couplings import CalibratedLaw, JointLaw
 from ..io import TableWriter, load
 from ..marginals import Marginal
 from ._inputs import positive_numbers
@@ -56,6 +57,8 @@ class Draws:
             )
         if self.output or sys.stderr.isatty():  # a pipeline stays quiet
             tell(f"read {self.law}: a law of {listing(law.names)}")
+        if isinstance(law, CalibratedLaw):
+            warn_of_copied_rows(law)
         return law
 
     def write(self, header: Sequence[str], blocks: Iterable[tuple[int, list[Any]]], rows: float) -> Exit:

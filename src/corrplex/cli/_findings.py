@@ -9,10 +9,10 @@ import numpy as np
 import corrplex as cx
 
 from .._display import Grid, counted, listing, summary_of
-from ..calibration import caveats_of
+from ..calibration import caveats_of, remark_of, rounded_down
 from ..marginals import Marginals, label_of
 from ._inputs import Stated
-from ._output import Exit, print_json, show
+from ._output import Exit, print_json, show, with_flags
 from ._page import Page, Part, write_report
 from ._pictures import heat_map
 
@@ -39,9 +39,11 @@ def _reason(stated: Stated, verdict: cx.Verdict) -> str:
         if verdict.law:
             return f"Continuous variables can have these {stated.measure.title()} correlations."
         return verdict.reason.replace("with these marginals", "of continuous variables")
-    least = _smallest_eigenvalue(stated)
+    least, remark = _smallest_eigenvalue(stated), remark_of(verdict)
     detail = "" if least is None else f" Its smallest eigenvalue is {least:.6g}."
     if not (proof := verdict.certificate):
+        if verdict.admissible is False:
+            return f"A positive semidefinite matrix lies within the tolerance of this one.{detail}"
         if least is not None and least < 0:
             detail = f"{detail.removesuffix('.')}, which is 0 within the tolerance."
         verb = "can be filled in so that it is" if least is None else "is"
@@ -50,7 +52,7 @@ def _reason(stated: Stated, verdict: cx.Verdict) -> str:
         f"The matrix is not positive semidefinite, so it is no {_kind(stated)}.{detail} A weighted sum of "
         f"{listing([repr(name) for name in proof.variables])} would have a negative variance. "
         f"corrplex repair finds the nearest {_kind(stated)}."
-    )
+    ) + (f" An entry must move by {rounded_down(proof.distance):g} or more. {remark}" if remark else "")
 
 
 def answer(
@@ -76,12 +78,13 @@ def _verdict_json(stated: Stated, verdict: cx.Verdict) -> dict[str, Any]:
     return {
         "status": verdict.status,
         "admissible": verdict.admissible,
-        "reason": _reason(stated, verdict),
+        "reason": with_flags(_reason(stated, verdict)),
         "names": verdict.names,
         "measure": stated.measure,
         "law": law_json(verdict.law) if verdict.law and stated.laws else None,
         "certificate": verdict.certificate and proof_json(verdict.certificate),
         "gap": verdict.gap,
+        "cause": verdict.cause,
     } | ({} if stated.laws else {"smallest_eigenvalue": _smallest_eigenvalue(stated)})
 
 
@@ -93,6 +96,7 @@ def law_json(law: cx.CalibratedLaw) -> dict[str, Any]:
     return {
         "method": law.method,
         "components": len(law.components),
+        "copies_rows": law.copies_rows,
         "error": law.error,
         "corr": law.corr(measure=law.measure),
     }

@@ -31,7 +31,10 @@ class Method(StrEnum):
 
 
 LawFile = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Save the law as JSON.")]
-Tolerance = Annotated[float, Option(metavar="NUMBER", help="How far a correlation may be from its target.")]
+Tolerance = Annotated[
+    float,
+    Option(metavar="NUMBER", help="How far a correlation may be from its target. Use 0.01 for two decimals."),
+]
 ProofFile = Annotated[Path | None, Option(metavar="FILE", help="If unattainable, save the proof as JSON.")]
 
 
@@ -160,6 +163,10 @@ def repair(
     decimals: Annotated[
         int | None, Option(metavar="N", help="Give an attainable matrix with so many decimals.")
     ] = None,
+    min_eigenvalue: Annotated[
+        float | None,
+        Option(metavar="NUMBER", help="For a matrix alone: the least eigenvalue that the result may have."),
+    ] = None,
     output: LawFile = None,
     matrix: Annotated[
         Path | None, Option(metavar="FILE", help="Save the repaired matrix as CSV, xlsx or Parquet.")
@@ -194,6 +201,7 @@ def repair(
         fixed=[pair for group in groups for pair in combinations(group, 2)] or None,
         measure=stated.measure,
         decimals=decimals,
+        min_eigenvalue=min_eigenvalue,
         **search.options(),
     )
     if output:

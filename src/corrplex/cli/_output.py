@@ -38,7 +38,7 @@ _FLAGS = {
 }
 _OPTIONS = (
     "columns|decimal|decimals|design|df|drop_missing|encoding|fewest|fixed|horizon|level|measure|method|"
-    "ordinal|seasonality|target|time_limit|tolerance|until|weights"
+    "min_eigenvalue|missing|ordinal|seasonality|target|time_limit|tolerance|until|weights"
 )
 
 
@@ -69,6 +69,7 @@ def with_flags(message: str) -> str:
     for argument, flag in _FLAGS.items():
         message = message.replace(argument, flag)
     message = re.sub(r"`?\b(method|measure)=['\"](\w+)['\"]`?", r"--\1 \2", message)
+    message = re.sub(r"\btolerance=(\d)", r"--tolerance \1", message)
     return re.sub(rf"`({_OPTIONS})`", lambda match: "--" + match[1].replace("_", "-"), message)
 
 

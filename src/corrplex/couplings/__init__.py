@@ -23,8 +23,6 @@ from .elliptical import (
     MOST_DF,
     GivenGaussian,
     Link,
-    _link,
-    _t_link,
     as_df,
     gaussian_concordance,
     latent_for,

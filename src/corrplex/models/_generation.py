@@ -22,7 +22,7 @@ import numpy as np
 from .. import _limits
 from .._arrays import Array, TargetLike
 from .._errors import InputError, SolverError
-from .._tolerances import AIM, DISPROVED
+from .._tolerances import AIM, CORRELATION
 from ..calibration import Clock, Problem
 from ..calibration.check import Potentials, Proof, recheck, verified
 from ..calibration.numerics import exact_lp, with_exact_marginals
@@ -34,7 +34,7 @@ _MOST_VARIABLES = 6
 _MOST_VALUES = 100  # of one marginal
 _MOST_POINTS = 50_000  # of the grid
 _MOST_ROUNDS = 500
-_MET = DISPROVED + 2 * AIM  # above the least distance that is proved, so that every target has an answer
+_MET = CORRELATION - AIM  # just short of the least distance that is proved
 _DUST = 1e-13  # a point with less than this share of its rarest value's probability is rounding
 _SCALE = 1e4  # of the master's rows, so that the solver's absolute tolerances lie well below _MET
 _LEAST_WEIGHT = 1e-14

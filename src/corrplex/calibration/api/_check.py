@@ -15,7 +15,8 @@ from ...marginals import MarginalsLike
 from .. import tuning
 from .._clock import DEFAULT_SECONDS, timed
 from .._verdict import Verdict, law_or_error, verdict_on, with_remark
-from ._inputs import as_problem
+from ._inputs import as_problem, warn_of_copied_rows
+from ._rounding import rounding_remark
 
 METHODS = ("auto", "smooth", "extreme", "rearranged", "gaussian", "t", "hybrid")
 _FOR_TAUS = {False: ("auto", "gaussian", "t", "extreme", "rearranged"), True: ("auto", "gaussian")}  # by ties
@@ -52,8 +53,8 @@ def check(
         Spearman's correlation is taken on mid-ranks, and Kendall's is tau-b. Covariances are turned into
         Pearson correlations, which the verdict then speaks of.
     tolerance : float
-        How far each correlation may be from its target, from 1e-9 to 0.01. With 1e-4, a smooth law often
-        serves on the edge too, and a large fit ends sooner. The law's ``error`` is the miss that it has.
+        How far each correlation may be from its target, from 1e-9 to 0.01. "Unattainable" then means that
+        no law comes so near. Pass 0.01 for a matrix with two decimals. The law's ``error`` is its real miss.
     fewest : bool
         With ``method="extreme"``, use as few extreme measures as possible.
     time_limit : float or None
@@ -70,6 +71,11 @@ def check(
     ------
     InputError
         If the target is no correlation matrix for these variables, or a marginal has no such correlation.
+
+    Warns
+    -----
+    CopiedRowsWarning
+        If the only law found is made of the observations' own rows. With ``tolerance=0.01`` it never is.
 
     References
     ----------
@@ -94,7 +100,7 @@ def check(
     if not CORRELATION <= (allowed := as_number(tolerance, "tolerance")) <= LOOSEST:
         raise InputError(
             f"`tolerance` is {allowed:g}, but must lie between 1e-9 and {LOOSEST:g}. It is how far a "
-            "correlation may be from its target; 1e-4 suits a target with two digits."
+            "correlation may be from its target; 0.01 suits a target with two decimals."
         )
     with timed(time_limit, progress) as clock:
         problem = as_problem(marginals, target, measure, kendall=True)
@@ -111,6 +117,11 @@ def check(
                 problem.size, tuning.FEWEST_VARIABLES, "Variables for `fewest`", "Leave it out."
             )
         verdict = verdict_on(problem, clock, "fewest" if fewest else method)
+        if verdict.certificate and (remark := rounding_remark(problem, verdict.certificate, clock)):
+            verdict = with_remark(verdict, remark)
+    warn_of_copied_rows(verdict.law)
+    if verdict.cause == "out of reach":
+        verdict = with_remark(verdict, "It may still be attainable: use method='auto'.")
     if unlisted := unlisted_pairs(target, verdict.names):
         return with_remark(
             verdict, f"The target does not list {counted(unlisted, 'pair')}, which it sets to 0."

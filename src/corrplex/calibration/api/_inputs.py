@@ -9,18 +9,24 @@ from scipy import stats
 
 from ..._arrays import Array, as_floats
 from ..._display import counted, listing
-from ..._errors import InputError
+from ..._errors import CopiedRowsWarning, InputError
 from ..._names import default_names
 from ..._target import as_covariances, is_pairs, names_in
+from ...couplings import COPIED_ROWS, CalibratedLaw
 from ...marginals import Marginals, as_marginals, as_target, cells_of
 from .._problem import Problem
 
 MEASURES = ("pearson", "spearman", "kendall", "covariance")
+LARGEST_ESTIMATE = 2.0
+"""Of a correlation that is to be repaired. A larger number looks like a percentage."""
+
 FEW_ROWS = 50
 """Below this, a new observation exceeds the largest one seen more than once in fifty times."""
 
 
-def as_problem(marginals: Any, target: Any, measure: str, kendall: bool = False) -> Problem:
+def as_problem(
+    marginals: Any, target: Any, measure: str, kendall: bool = False, largest: float = 1.0
+) -> Problem:
     """A matrix alone gets normal marginals, which have every semidefinite matrix. A table gets its own."""
     if measure not in MEASURES or (measure == "kendall" and not kendall):
         allowed = [repr(name) for name in MEASURES if kendall or name != "kendall"]
@@ -33,7 +39,9 @@ def as_problem(marginals: Any, target: Any, measure: str, kendall: bool = False)
     _note_few_rows(laws)
     if target is None:
         target, measure = _own_correlations(laws, measure), "pearson" if measure == "covariance" else measure
-    return Problem(*as_target(laws, target, measure), "pearson" if measure == "covariance" else measure)
+    return Problem(
+        *as_target(laws, target, measure, largest=largest), "pearson" if measure == "covariance" else measure
+    )
 
 
 def _is_matrix(given: Any) -> bool:
@@ -90,3 +98,8 @@ def _note_few_rows(laws: Marginals) -> None:
             "can never be drawn above the largest value seen. Fit a family instead, with Marginal.fit.",
             stacklevel=4,
         )
+
+
+def warn_of_copied_rows(*laws: CalibratedLaw | None) -> None:
+    if any(law and law.copies_rows for law in laws):
+        warnings.warn(COPIED_ROWS, CopiedRowsWarning, stacklevel=3)

@@ -5,9 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Array, MatrixLike, TargetLike, as_count, first_true, freeze_fields
+from ..._arrays import (
+    Array,
+    MatrixLike,
+    TargetLike,
+    as_count,
+    as_number,
+    first_true,
+    freeze_fields,
+    is_definite,
+)
 from ..._display import Grid, Summary, abridged, counted
-from ..._errors import InputError, SolverError
+from ..._errors import InputError, SolverError, UndecidedError
 from ..._names import pair_name
 from ..._progress import ProgressOption
 from ..._tolerances import CORRELATION
@@ -17,8 +26,16 @@ from .._clock import DEFAULT_SECONDS, timed
 from .._problem import Problem
 from ..check import recheck
 from ..reduce import independent_blocks, joined
-from ..repair import BlockRepair, Distance, FixedLike, as_distance, law_of_fixed, repaired_block
-from ._inputs import as_problem
+from ..repair import (
+    BlockRepair,
+    Distance,
+    FixedLike,
+    as_distance,
+    has_normal_scores,
+    law_of_fixed,
+    repaired_block,
+)
+from ._inputs import LARGEST_ESTIMATE, as_problem, warn_of_copied_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,24 +112,29 @@ def nearest(
     *,
     measure: str = "pearson",
     decimals: int | None = None,
+    min_eigenvalue: float | None = None,
     time_limit: float | None = DEFAULT_SECONDS,
     progress: ProgressOption = None,
 ) -> Repair:
     """The closest attainable matrix that can be found, a law that has it, and a bound on the closest.
 
-    The closest matrix of all lies on the edge of what is attainable. Where a new search would stall there,
-    the result is a slight step inside, so that ``calibrate`` fits it again.
+    The closest matrix of all lies on the edge of what is attainable. Where a slight step inside lets
+    ``calibrate`` fit it again, the result takes that step; otherwise its summary says to keep its law.
 
     Parameters
     ----------
     marginals, target, measure, progress
         As for ``check``, but not for Kendall's tau. A matrix alone gets its nearest correlation matrix.
+        An estimate such as 1.12 is repaired; an entry beyond 2 looks like a percentage, and is refused.
     weights : array_like of shape (J, J), optional
         The price of each pair's squared change. The default is 1.
     fixed : boolean array_like of shape (J, J), or list of pairs of names or positions, optional
         Entries that must not change.
     decimals : int, optional
         From 0 to 8. Gives an attainable matrix with so many decimals, which rounding alone would not.
+    min_eigenvalue : float, optional
+        For a matrix alone: the least eigenvalue of the result, from 0 to below 1. Without it, the result
+        is only just definite, so that ``numpy.linalg.cholesky`` can factor it.
     time_limit : float or None
         Seconds, after which the nearest law so far is returned.
 
@@ -123,11 +145,13 @@ def nearest(
     Raises
     ------
     UnattainableError, UndecidedError
-        If the fixed entries alone cannot be fitted, or not with so few ``decimals``.
+        If the fixed entries alone cannot be fitted, or not with these ``decimals`` or ``min_eigenvalue``.
 
     References
     ----------
     Higham (2002), Computing the nearest correlation matrix: a problem from finance.
+
+    Qi & Sun (2006), A quadratically convergent Newton method for computing the nearest correlation matrix.
 
     Wolfe (1976), Finding the nearest point in a polytope.
 
@@ -140,15 +164,16 @@ def nearest(
            [-0.3, -0.3,  1. ]])
     """
     with timed(time_limit, progress) as clock:
-        asked = as_problem(marginals, target, measure)
+        asked = as_problem(marginals, target, measure, largest=LARGEST_ESTIMATE)
         given, measure, distance = asked.target, asked.measure, as_distance(asked, weights, fixed)
         problem, blocks = distance.problem, independent_blocks(distance.problem)
         if decimals is not None:
             decimals = _checked_decimals(decimals, distance)
-        if len(blocks) > 1:
+        floor = 0.0 if min_eigenvalue is None else _checked_floor(min_eigenvalue, problem)
+        if len(blocks) > 1 and len(distance.held.goal):
             law_of_fixed(distance, clock)  # so that an error speaks of the whole problem
         parts = [distance.restricted(block) for block in blocks] if len(blocks) > 1 else [distance]
-        found = [repaired_block(part, decimals, clock) for part in parts]
+        found = [repaired_block(part, decimals, floor, clock) for part in parts]
         corr, laws = np.eye(problem.size), [part.law for part in found]
         for block, law in zip(blocks, laws):
             corr[np.ix_(block, block)] = law.target
@@ -156,6 +181,13 @@ def nearest(
         recheck(law)
         if (corr != given)[distance.fixed].any():
             raise SolverError("The repaired law failed its recheck: a fixed entry has moved.")
+        if floor and not is_definite(corr, floor - CORRELATION):
+            cause = clock.excuse if not clock.left else "Lower it, or fix fewer entries."
+            raise UndecidedError(
+                f"No matrix was found with the `fixed` entries and a `min_eigenvalue` of {floor:g}. {cause}",
+                law,
+            )
+        warn_of_copied_rows(law)
         length, bound = distance.to(corr), float(np.linalg.norm([part.bound for part in found]))
         timed_out = clock.ran_out or not clock.left
         return Repair(law, corr, given, length, min(bound, length), timed_out, _remarks(found))
@@ -169,9 +201,24 @@ def _remarks(parts: list[BlockRepair]) -> tuple[str, ...]:
         remarks.append("The target was not disproved: it may be attainable as it is.")
     if not all(part.fits_again for part in parts):
         remarks.append(
-            "A new search was not seen to fit this matrix: keep its law instead of calibrating again."
+            "This matrix is on the edge, where a new search may not fit it exactly. Keep its law, or "
+            "calibrate it with tolerance=0.01."
         )
     return tuple(remarks)
+
+
+def _checked_floor(min_eigenvalue: float, problem: Problem) -> float:
+    if not 0 <= (floor := as_number(min_eigenvalue, "min_eigenvalue")) < 1:
+        raise InputError(
+            f"`min_eigenvalue` is {floor:g}, but must be at least 0 and below 1, the mean eigenvalue of a "
+            "correlation matrix. Try 0.01."
+        )
+    if not has_normal_scores(problem):
+        raise InputError(
+            "`min_eigenvalue` is for a matrix alone, of Pearson correlations or covariances. Leave it out, "
+            "or leave out the marginals."
+        )
+    return floor
 
 
 def _checked_decimals(decimals: int, distance: Distance) -> int:

@@ -15,7 +15,7 @@ from .._clock import Clock
 from ..check import verified
 from ..repair import Distance, FixedLike, as_distance
 from ..strategies import inadmissible
-from ._inputs import as_problem
+from ._inputs import LARGEST_ESTIMATE, as_problem
 
 
 def nearest_admissible(
@@ -49,7 +49,7 @@ def nearest_admissible(
     >>> nearest_admissible([stats.bernoulli(0.5)] * 3, -0.8)[0].round(4)
     array([ 1. , -0.5, -0.5])
     """
-    distance = as_distance(as_problem(marginals, target, measure), weights, fixed)
+    distance = as_distance(as_problem(marginals, target, measure, largest=LARGEST_ESTIMATE), weights, fixed)
     _limits.require_within(distance.problem.size, 500, "Variables for nearest_admissible", "Use nearest.")
     if proof := inadmissible(distance.held, Clock()):
         certificate = verified(distance.held, proof)

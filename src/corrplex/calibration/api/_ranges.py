@@ -12,7 +12,7 @@ from ..._arrays import Array, TargetLike, as_floats, first_true, is_definite
 from ..._deadline import OutOfTime
 from ..._display import Grid, Summary
 from ..._errors import InputError, SolverError, UndecidedError
-from ..._names import unambiguous_position
+from ..._names import position_of
 from ..._progress import ProgressOption
 from ..._tolerances import TAIL
 from ...couplings import CalibratedLaw, Table, rows_of
@@ -24,7 +24,7 @@ from .._verdict import law_or_error, verdict_on
 from ..check import recheck
 from ..numerics import Latent, exact_lp, with_exact_marginals
 from ..repair import Distance, admissible_edge, approach
-from ._inputs import as_problem
+from ._inputs import as_problem, warn_of_copied_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -211,7 +211,7 @@ def correlation_range(
     with timed(time_limit, progress) as clock:
         asked = as_problem(marginals, target, measure)
         laws, matrix, measure = asked.marginals, asked.target, asked.measure
-        i, j = sorted([unambiguous_position(laws.names, first), unambiguous_position(laws.names, second)])
+        i, j = sorted([position_of(laws.names, first), position_of(laws.names, second)])
         if i == j:
             raise InputError(f"Both variables are {laws.names[i]!r}. Name two different ones.")
         matrix[i, j] = matrix[j, i] = np.nan
@@ -232,6 +232,7 @@ def correlation_range(
         (lower, below, lower_law), (upper, above, upper_law) = (
             _furthest(problem, i, j, sign, starts, clock.part(share)) for sign, share in ((-1, 0.5), (1, 1))
         )
+        warn_of_copied_rows(lower_law, upper_law)
         return Range(lower, upper, max(below, above), lower_law, upper_law)
 
 

@@ -3,13 +3,14 @@
 import math
 import os
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ... import _storage
 from ..._arrays import Array, freeze_fields
-from ..._display import Grid, Summary, abridged, listing
+from ..._display import Grid, Summary, counted, listing
 from ..._errors import InputError, SolverError
 from ..._fields import json_field, target_field, target_rows
 from ...couplings import correlation_bounds
@@ -18,6 +19,7 @@ from .._problem import Problem
 from ._proof import LARGEST, Argument, Proof, Variance, WholeSum, proved_bound
 from ._saving import decode_proof, encode_proof
 
+_PAIRS_SHOWN = 21  # all of those among seven variables
 _REQUADRATURE = 1e-3  # the most that a saved bound is raised, for each unit of weight
 
 
@@ -28,7 +30,8 @@ class Certificate(Summary):
     Attributes
     ----------
     weights : ndarray of shape (J, J)
-        Symmetric; 0 on the diagonal, on free pairs and outside the conflict.
+        Symmetric; 0 on the diagonal, on free pairs and outside the conflict. The sum counts each pair
+        twice, so the summary, which lists it once, shows twice its entry.
     bound : float
     marginals, target, measure, names
         The problem that is disproved.
@@ -111,19 +114,26 @@ class Certificate(Summary):
         _storage.save(path, "certificate", asked | encode_proof(proof_of(self)))
 
     def _summary(self) -> list[str | Grid]:
+        """Each pair is listed once, with its weights from both triangles, so that the products add up."""
         i, j = np.nonzero(np.triu(self.weights))
-        rows = (
-            [
-                f"{self.names[i[k]]}, {self.names[j[k]]}",
-                f"{self.target[i[k], j[k]]:.6g}",
-                f"{self.weights[i[k], j[k]]:.6g}",
-            ]
-            for k in np.argsort(-np.abs(self.weights[i, j]).round(9), kind="stable")
-        )
+        order = np.argsort(-np.abs(self.weights[i, j]).round(9), kind="stable")
+        i, j = i[order], j[order]
+        weights, targets = 2 * self.weights[i, j], self.target[i, j]
+        products = weights * targets
+        # Enough digits that the rounded numbers still break the bound.
+        digits = int(np.clip(3 - np.log10(max(self.distance, 1e-12)), 6, 14))
+        rows = [
+            [f"{self.names[a]}, {self.names[b]}", *(f"{number + 0:.{digits}g}" for number in numbers)]
+            for a, b, *numbers in islice(zip(i, j, targets, weights, products), _PAIRS_SHOWN)
+        ]
+        if len(rest := products[_PAIRS_SHOWN:]):
+            rows.append([counted(len(rest), "more pair"), "", "", f"{rest.sum():.{digits}g}"])
+        rows.append(["sum", "", "", f"{self._value:.{digits}g}"])
         return [
             self.reason,
-            f"Every law has (weights * corr).sum() <= {self.bound:.9g}; the target has {self._value:.9g}.",
-            abridged(["pair", "target", "weight"], rows, len(i)),
+            f"In every joint law, weight times correlation adds up to at most {self.bound:.{digits}g} over "
+            f"these pairs. For the target it adds up to {self._value:.{digits}g}.",
+            Grid(["pair", "target", "weight", "product"], rows),
         ]
 
 
@@ -149,7 +159,7 @@ def certificate_of(problem: Problem, proof: Proof) -> Certificate:
 
 def verified(problem: Problem, proof: Proof) -> Certificate:
     certificate = certificate_of(problem, proof)
-    if not certificate.verify():
+    if not (certificate.verify() and certificate.distance > problem.tolerance):
         raise SolverError("A proof that the target is unattainable failed its recheck.")
     return certificate
 

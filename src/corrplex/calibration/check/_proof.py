@@ -11,7 +11,7 @@ import numpy as np
 
 from ... import _limits
 from ..._arrays import Array
-from ..._tolerances import DISPROVED
+from ..._tolerances import CORRELATION
 from ...couplings import bound_error
 from ...marginals import allowance, curve_error
 from .._problem import Problem
@@ -137,13 +137,17 @@ def proved_bound(problem: Problem, weights: Array, argument: Argument) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Proof:
-    """An inequality among the ``variables`` of a problem. The target breaks it by ``excess``."""
+    """An inequality among the ``variables`` of a problem. The target breaks it by ``excess``.
+
+    It ``disproves`` only if every matrix within the problem's ``tolerance`` of the target breaks it too.
+    """
 
     variables: Array
     weights: Array
     argument: Argument
     bound: float
     excess: float
+    tolerance: float = CORRELATION
 
     @classmethod
     def of(cls, problem: Problem, weights: Array, argument: Argument) -> "Proof":
@@ -152,7 +156,7 @@ class Proof:
         # With a margin, so that it still verifies on a machine that rounds differently.
         bound = proved_bound(problem, weights, argument) + 3 * ROUNDING * np.abs(weights).sum()
         excess = 2 * weights[problem.pairs] @ problem.goal - bound
-        return cls(np.arange(problem.size), weights, argument, bound, float(excess))
+        return cls(np.arange(problem.size), weights, argument, bound, float(excess), problem.tolerance)
 
     @property
     def distance(self) -> float:
@@ -161,7 +165,7 @@ class Proof:
 
     @property
     def disproves(self) -> bool:
-        return self.distance > DISPROVED
+        return self.distance > self.tolerance
 
     def among(self, positions: Sequence[int] | Array) -> "Proof":
         """The same proof in a larger problem, where this one's variables have these positions."""

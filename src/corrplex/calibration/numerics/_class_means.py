@@ -87,13 +87,12 @@ class Derivative:
     """What small moves of the centres do to the means, to about 1%."""
 
     def __init__(self, parts: list[tuple[slice, "_Pulls"]]) -> None:
-        self._parts, self._slopes = parts, [row for _, pulls in parts for row in pulls.slopes]
-        self.mean_slopes = np.concatenate([pulls.slopes @ pulls.shares for _, pulls in parts])
+        self._parts, self.slopes = parts, np.concatenate([pulls.slopes for _, pulls in parts])
 
     def tied(self, moves: Array, groups: Ties) -> Array:
         """Overwrites the moves of each group by one, in which each member counts as much as it responds."""
         for group, signs in groups:
-            slopes = np.array([self._slopes[j] for j in group])
+            slopes = self.slopes[group]
             slopes += 1e-3 * slopes.mean()
             moves[group] = np.outer(signs, signs @ (moves[group] * slopes) / slopes.sum(axis=0))
         return moves

@@ -23,7 +23,7 @@ class ColumnSearch:
         self._problem, self._clock = problem, clock
         self.master: Master[JointLaw] = Master(problem.goal, clock, scale)
         self._rearranger = Rearranger(problem, clock, forced)
-        self._sweeps, self.rounds = 1, 0
+        self._sweeps = 1
         exact = scale is None  # a repair need not keep the target's constant sums
         self._singular = exact and self._rearranger.can_sweep and problem.constant_sums.size > 0
         self.offer([Independent(problem.marginals)])
@@ -43,7 +43,6 @@ class ColumnSearch:
         """One round. Returns how far the new columns reach: 0 at the mixture, 1 at the goal."""
         master, direction = self.master, self.master.direction
         self._clock.tick("rearranged couplings", master.gap)
-        self.rounds += 1
         self._rearranger.aim(direction)
         found = [self._rearranger.fresh(self._sweeps)]
         if self._singular:
@@ -84,7 +83,7 @@ def mixture(
     elif kinds <= {Independent, ExtremeMeasure}:
         method = "extreme" if ExtremeMeasure in kinds else "independent"
     else:
-        method = "data" if list(components) == [problem.observed] else "rearranged"
+        method = "rearranged"
     return problem.law(weights, components, method)
 
 

@@ -9,12 +9,16 @@ from .. import tuning
 
 
 def conjugate_gradients(
-    operator: Callable[[Array], Array], guess: Callable[[Array], Array], wanted: Array, precision: float
+    operator: Callable[[Array], Array],
+    preconditioner: Callable[[Array], Array],
+    wanted: Array,
+    precision: float,
+    most_steps: int = tuning.MOST_GRADIENTS,
 ) -> tuple[Array, Array]:
-    """An x with operator(x) near ``wanted``, and what is left. ``guess`` is a rough inverse."""
+    """An x with operator(x) near ``wanted``, and what is left. The preconditioner is a rough inverse."""
     x, left, direction, product = 0 * wanted, wanted.copy(), 0 * wanted, 1.0
-    for _ in range(tuning.MOST_GRADIENTS):
-        guessed = guess(left)
+    for _ in range(most_steps):
+        guessed = preconditioner(left)
         product, previous = float(np.vdot(left, guessed)), product
         direction = guessed + product / previous * direction
         image = operator(direction)

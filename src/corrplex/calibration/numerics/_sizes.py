@@ -20,3 +20,9 @@ def has_small_grid(problem: Problem) -> bool:
     return (
         problem.discrete and problem.grid_size <= tuning.MEDIUM_GRID and problem.cells <= tuning.REPAIR_CELLS
     )
+
+
+def classes_for_means(problem: Problem, for_each_variable: int = tuning.MEANS_CLASSES_A_VARIABLE) -> int:
+    """Many classes resolve rare values, but thousands of variables can afford few for each."""
+    affordable = max(tuning.MOST_CENTRES // problem.size, 2 * problem.size)
+    return min(max(tuning.LEAST_CLASSES, for_each_variable * problem.size), affordable)

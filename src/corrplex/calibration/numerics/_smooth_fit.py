@@ -15,13 +15,12 @@ from typing import TypeAlias
 import numpy as np
 
 from ..._arrays import Array
-from ...couplings import FURTHEST, CalibratedLaw, Smooth, Tied, class_sums
+from ...couplings import FURTHEST, CalibratedLaw, Smooth, Tied
 from .. import tuning
 from .._clock import Clock
 from .._problem import Problem, fits
 from ._class_means import ClassMeans, Derivative, Ties, batches
 from ._gradients import conjugate_gradients
-from ._smooth_start import Start
 
 Spectrum: TypeAlias = tuple[Array, Array, Callable[[Array], Array]]
 
@@ -29,19 +28,20 @@ Spectrum: TypeAlias = tuple[Array, Array, Callable[[Array], Array]]
 class SmoothFit:
     """``residual`` is the target less the correlations so far, with 0 on the diagonal and on free pairs."""
 
-    def __init__(self, problem: Problem, start: Start, classes: int, ties: Ties, clock: Clock) -> None:
+    def __init__(
+        self, problem: Problem, shares: Array, centres: Array, clock: Clock, ties: Ties = ()
+    ) -> None:
         self._problem, self._clock, self._ties = problem, clock, ties
-        self._start, self.classes = start, classes
         self._given = problem.matrix(np.ones(len(problem.goal))) > 0
-        self._wanted, self._aim = problem.matrix(problem.goal), 0.7 * problem.tolerance
-        self._least_noise = float(start.noise.min())
-        self._damping = min(0.1, 2 * float(np.median(start.noise)))
-        shares, centres = start.classes(classes)
+        self._wanted, self.aim = problem.matrix(problem.goal), tuning.SMOOTH_AIM * problem.tolerance
+        noise = 1 / (1 + centres**2 @ shares)
+        self._least_noise = float(noise.min())
+        self._damping = min(0.1, 2 * float(np.median(noise)))
         clock.check()
         for group, signs in ties:
             centres[group] = np.outer(signs, signs @ centres[group] / len(group))
             self._given[np.ix_(group, group)] = False
-        self._state = ClassMeans(batches(problem, classes), shares, centres, clock)
+        self._state = ClassMeans(batches(problem, len(shares)), shares, centres, clock)
         self.residual = self._residual_of(self._state)
         self._spectrum: Spectrum | None = None
         self._moved = np.inf
@@ -50,17 +50,8 @@ class SmoothFit:
     def gap(self) -> float:
         return float(np.abs(self.residual).max())
 
-    def with_classes(self, classes: int) -> "SmoothFit":
-        """A new fit from the same start."""
-        return SmoothFit(self._problem, self._start, classes, self._ties, self._clock)
-
     def law_so_far(self) -> CalibratedLaw:
-        return self._as_law(self._smooth())
-
-    def _smooth(self) -> Smooth:
-        return Smooth(self._problem.marginals, self._state.shares, self._state.centres.T)
-
-    def _as_law(self, smooth: Smooth) -> CalibratedLaw:
+        smooth = Smooth(self._problem.marginals, self._state.shares, self._state.centres.T)
         leaders, falls = np.arange(self._problem.size), np.zeros(self._problem.size, bool)
         for group, signs in self._ties:
             leaders[group], falls[group] = group[0], signs < 0
@@ -72,9 +63,7 @@ class SmoothFit:
         for _ in range(3):
             if not self._descend():
                 return None
-            smooth = self._smooth()
-            class_sums(smooth, problem.measure, self._clock.check)
-            if fits(law := self._as_law(smooth)):
+            if fits(law := self.law_so_far()):
                 return law
             # The mesh is less precise for very rare values. Aim off by as much as it errs.
             self._wanted = self._state.gram + problem.matrix(problem.goal - problem.column(law))
@@ -83,7 +72,7 @@ class SmoothFit:
 
     def _descend(self) -> bool:
         sizes = [np.inf] * tuning.SMOOTH_PATIENCE
-        while self.gap > self._aim:
+        while self.gap > self.aim:
             sizes.append(float(np.linalg.norm(self.residual)))
             if sizes[-1] > tuning.SMOOTH_PROGRESS * sizes[-1 - tuning.SMOOTH_PATIENCE]:
                 return False
@@ -117,29 +106,36 @@ class SmoothFit:
     def _newton_moves(self, derivative: Derivative, spread: Array, size: float) -> tuple[Array, float]:
         """The moves of the centres, and the share of the residual that they should remove."""
         state, given, damping = self._state, self._given, self._damping
-        dtype = derivative.mean_slopes.dtype
+        dtype = derivative.slopes.dtype
         spread = spread.astype(dtype)
         means, weighted = state.means.astype(dtype), (state.means * state.shares).astype(dtype)
         if self._spectrum is None or self._moved > tuning.SETTLED_GRAM:
             self._spectrum = _spectrum(state.gram.astype(dtype), self._ties)
         values, vectors, damped = self._spectrum
-        values = values.clip(0) * np.mean(derivative.mean_slopes * spread.T)
+        slopes = spread * derivative.slopes.clip(0)
+        values = values.clip(0) * float(np.mean(slopes @ state.shares))
         lyapunov = values[:, None] + values + damping
+        # Pairs of rare events respond thousands of times less than others, which that operator cannot see.
+        response = (means * weighted) @ slopes.T
+        response += response.T + damping
+        scale = np.sqrt(response.mean() / response)
 
         def effect(pull: Array) -> Array:
             self._clock.check()
             change = derivative(derivative.tied(spread * pull @ means, self._ties)) @ weighted.T
             return (change + change.T + damping * damped(pull)) * given
 
-        def guess(change: Array) -> Array:
-            pull = vectors @ (vectors.T @ change @ vectors / lyapunov) @ vectors.T
-            return (pull + pull.T) / 2 * given
+        def preconditioner(change: Array) -> Array:
+            pull = vectors @ (vectors.T @ (change * scale) @ vectors / lyapunov) @ vectors.T
+            return (pull + pull.T) / 2 * given * scale
 
         # No more precision than the next step can use, or than the last one needs.
-        precision = max(min(0.1, size**0.5), 0.01, 0.3 * self._aim / self.gap)
+        precision = max(min(0.1, size**0.5), 0.01, 0.3 * self.aim / self.gap)
         # Only these large products use several threads. Factorisations crawl if another program has a core.
         with self._clock.threads_for(self._problem.size):
-            pull, left = conjugate_gradients(effect, guess, (self.residual / size).astype(dtype), precision)
+            pull, left = conjugate_gradients(
+                effect, preconditioner, (self.residual / size).astype(dtype), precision
+            )
             moves = size * spread * pull @ means
         left += damping * damped(pull) * given
         return derivative.tied(moves, self._ties), 1 - float(np.linalg.norm(left))

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import special
-from scipy.stats import qmc
 
 from ..._arrays import Array, is_definite
+from ..._quadrature import sobol_points
 from ...marginals import Scores
 from .. import tuning
 from .._clock import Clock
@@ -88,7 +88,7 @@ def _depth(scores: Scores) -> float:
 
 def _normals(size: int, count: int, stretch: float) -> tuple[Array, Array]:
     """Shares, and points in columns whose weighted covariance is exactly the identity."""
-    normals = special.ndtri(qmc.Sobol(size, rng=0).random(count).T + 2.0**-31)
+    normals = special.ndtri(sobol_points(size, count).T)
     leading = normals[: tuning.LEADING_DIRECTIONS]
     shares = np.exp((1 - stretch**2) * (leading**2).sum(axis=0) / 2)
     shares /= shares.sum()

@@ -1,11 +1,16 @@
 """Semidefinite matrices: testing, completing and approaching them."""
 
+from functools import partial
+
 import numpy as np
 from scipy import optimize
 
 from ..._arrays import Array, is_definite
 from ..._deadline import stop_if_late
 from .._clock import Clock
+from ._gradients import conjugate_gradients
+
+_CENTRED = 1e-12  # the gain in log det that is left when free entries count as being in the middle
 
 
 def negative_part(matrix: Array, margin: float = 0.0) -> Array:
@@ -47,6 +52,41 @@ def complete(matrix: Array, free: tuple[Array, Array], lower: Array, upper: Arra
         )
         matrix[free] = matrix.T[free] = best.x
     return matrix
+
+
+def with_greatest_determinant(matrix: Array, free: tuple[Array, Array], clock: Clock) -> Array:
+    """Move the free entries of a definite matrix until its inverse is 0 on them (Dempster 1972).
+
+    Each is then in the middle of the range that the others leave it. Newton's steps are halved until the
+    determinant rises.
+    """
+    movable = np.zeros(matrix.shape, bool)
+    movable[free] = movable.T[free] = True
+    for _ in range(100 if movable.any() and is_definite(matrix) else 0):
+        clock.check()
+        inverse = np.linalg.inv(matrix)
+        gradient = (inverse + inverse.T) / 2 * movable
+        if not (size := float(np.linalg.norm(gradient))):
+            break
+        with clock.threads_for(len(matrix)):
+            step = conjugate_gradients(
+                partial(_sandwich, inverse, movable), partial(_sandwich, matrix, movable), gradient, size / 30
+            )[0]
+        gain, length = float(np.vdot(step, gradient)), 1.0
+        determinant = np.linalg.slogdet(matrix)[1]
+        while length > 1e-6 and not (
+            is_definite(moved := matrix + length * step) and np.linalg.slogdet(moved)[1] >= determinant
+        ):
+            length /= 2
+        if gain < _CENTRED or length <= 1e-6:
+            break
+        matrix = moved
+    return matrix
+
+
+def _sandwich(outer: Array, kept: Array, inner: Array) -> Array:
+    product = outer @ inner @ outer
+    return (product + product.T) / 2 * kept
 
 
 def project(

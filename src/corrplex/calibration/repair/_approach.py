@@ -6,6 +6,7 @@ never arrives. Fixed entries get so large a weight that they are met to within t
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -63,7 +64,9 @@ def approach(distance: Distance, starts: list[CalibratedLaw], clock: Clock) -> t
                 _descend(search, distance, clock)
         finally:
             keep()
-        bound = _grid_bound(distance, search.master.direction, clock)
+        bound = grid_bound(distance, search.master.direction, clock, int(math.log2(_limits.GRID)))
+    if any(start.copies_rows for start in starts):  # rearranging may leave most of those rows as they are
+        reached = [replace(law, method=f"data, {law.method}") for law in reached]
     return min(laws + reached, key=lambda law: distance.to(law.corr(measure=problem.measure))), bound
 
 
@@ -149,18 +152,18 @@ def admissible_edge(distance: Distance, clock: Clock) -> tuple[Array, float]:
     problem = distance.problem
     target, error = np.nan_to_num(problem.target), bound_error(problem.scores)
     lower, upper = (np.where(distance.fixed, target, b + e) for b, e in zip(problem.bounds, (-error, error)))
-    steps = int(np.clip(3e9 / problem.size**3, 20, 2000))
+    steps = int(np.clip(3e8 / problem.size**3, 20, 2000))
     nearest, factor = project(target, distance.weights, lower, upper, clock, steps)
     pull = np.where(distance.fixed, -factor @ factor.T, distance.weights * (target - nearest))
     return nearest, distance.at_least(Proof.of(problem, pull, Variance(factor)))
 
 
-def _grid_bound(distance: Distance, direction: Array, clock: Clock) -> float:
+def grid_bound(distance: Distance, direction: Array, clock: Clock, most_variables: int) -> float:
     """The transport LP's bound in the final direction, on the few variables that carry most of it."""
     weights, bound = _pull(distance, direction), 0.0
     if not weights.any():
         return bound
-    for subset in growing_subsets(distance.problem.matrix(direction), int(math.log2(_limits.GRID))):
+    for subset in growing_subsets(distance.problem.matrix(direction), most_variables):
         part, block = distance.problem.restricted(subset), weights[np.ix_(subset, subset)]
         carries = (block**2).sum() / (weights**2).sum()
         if carries < 0.5 and len(subset) > 4:

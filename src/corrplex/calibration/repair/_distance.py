@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._arrays import Array, MatrixLike, first_true
 from ..._errors import InputError
-from ..._names import pair_name, unambiguous_position
+from ..._names import pair_name, position_of
 from ..._target import as_square, symmetric
 from ..._tolerances import AIM, CORRELATION
 from ...marginals import Marginals
@@ -97,7 +97,7 @@ def _as_mask(fixed: Any, laws: Marginals) -> Array:
         mask = as_square(fixed, laws.names, "fixed") != 0
     elif entries.shape[1:] == (2,) and not any(isinstance(x, bool) for x in entries.flat):
         for first, second in entries:
-            mask[unambiguous_position(laws.names, first), unambiguous_position(laws.names, second)] = True
+            mask[position_of(laws.names, first), position_of(laws.names, second)] = True
     elif entries.size:
         raise InputError(
             f"`fixed` has shape {entries.shape}, but must be a {len(laws)} x {len(laws)} matrix of True and "

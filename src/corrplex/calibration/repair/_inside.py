@@ -4,7 +4,7 @@ The nearest attainable matrix lies on the edge, where a new search may stall. So
 the default search itself. That search is deterministic, and what it fits once it fits again.
 """
 
-from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -16,15 +16,19 @@ from .._clock import Clock
 from .._problem import Problem
 from .._verdict import verdict_on
 from ..check import Certificate
+from ..numerics import is_few, suits_points
 from ._distance import Distance
 
 
 class Candidates:
-    """``anchor`` is an attainable matrix with the fixed entries. ``best`` is the nearest law confirmed."""
+    """Steps lead toward ``anchor``, a law with the fixed entries. ``best`` is the nearest law confirmed."""
 
-    def __init__(self, distance: Distance, anchor: Array, proofs: Sequence[Certificate] = ()) -> None:
-        self._distance, self._anchor = distance, anchor
-        self._proofs = list(proofs)
+    def __init__(
+        self, distance: Distance, anchor: CalibratedLaw, least_eigenvalue: float = -CORRELATION
+    ) -> None:
+        self._distance, self._least_eigenvalue = distance, least_eigenvalue
+        self._anchor = distance.snapped(anchor.corr(measure=anchor.measure))
+        self._proofs: list[Certificate] = []
         self.best: CalibratedLaw | None = None
 
     def confirm(self, corr: Array, clock: Clock, method: str = "auto") -> bool:
@@ -41,7 +45,7 @@ class Candidates:
 
     def refutes(self, corr: Array) -> bool:
         broken = any((proof.weights * corr).sum() > proof.bound for proof in self._proofs)
-        return broken or not is_definite(corr, -CORRELATION)
+        return broken or not is_definite(corr, self._least_eigenvalue)
 
     def steps_inside(self, edge: Array) -> list[float]:
         """Shares of the way from ``edge`` to the anchor, from a slight one up to 1."""
@@ -56,6 +60,17 @@ class Candidates:
 
     def confirm_step(self, edge: Array, share: float, clock: Clock) -> bool:
         return self.confirm(edge + share * (self._anchor - edge), clock)
+
+    def promising_steps(self, edge: Array) -> list[float]:
+        """The steps worth a new fit. They add 0.7% and 1.8% to the distance, or among many variables 4.4%."""
+        steps, few = self.steps_inside(edge), self._distance.problem.size <= tuning.FEW_VARIABLES
+        least = tuning.LEAST_STEP_AMONG_FEW if few else tuning.LEAST_STEP_AMONG_MANY
+        return [step for step in (steps[:2] if few else steps[2:3]) if step >= least]
+
+    def confirm_a_step(self, edge: Array, shares: list[float], clock: Clock) -> bool:
+        """Smooth laws fail sooner than the whole plan. Short lists of values get nearer by single points."""
+        method = "auto" if is_few(problem := self._distance.problem) and suits_points(problem) else "smooth"
+        return any(self.confirm(edge + share * (self._anchor - edge), clock, method) for share in shares)
 
     def bisect(self, edge: Array, shares: list[float], clock: Clock) -> None:
         """Find the shortest of these steps that is fitted."""
@@ -84,7 +99,8 @@ class Candidates:
         pushes = np.linspace(-1, 3, 65 if len(corr) <= 50 else 5)
         shares = [0, *np.geomspace(unit / 8, 1, 2 * decimals + 12)]
         by_distance = {distance.to(candidate(p, s)): (p, s) for s in shares[::-1] for p in pushes}
-        search, skip = Candidates(distance, self._anchor, self._proofs), 0.0
+        search, skip = copy(self), 0.0
+        search.best = None
         # Safe ones first, so that there is a good answer if time runs out.
         for share in 1, 0.3, 0.1, 0.03:
             if share < unit or not (search.confirm(candidate(0, share), clock) or share == 1):

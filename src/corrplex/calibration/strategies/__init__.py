@@ -9,7 +9,7 @@ from ._grid import WholeGrid
 from ._hybrid import CopulaWithTables
 from ._points import SinglePoints
 from ._rearranged import Rearranged, RearrangedToTheEnd
-from ._smooth import MoreClasses, SmoothLaw
-from ._strategy import STILL_POSSIBLE, Fitted, Outcome, Refuted, Stalled, Strategy, leaves_room
+from ._smooth import SmoothLaw, SmoothLawByMeans
+from ._strategy import Cause, Doubt, Fitted, Outcome, Refuted, Stalled, Strategy
 from ._student import StudentCopula
 from ._tied_taus import TausByLatent

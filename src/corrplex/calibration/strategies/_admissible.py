@@ -21,7 +21,7 @@ def broken_bound(problem: Problem) -> Proof | None:
     """The pair that lies furthest outside its bounds."""
     lower, upper = problem.goal_bounds
     outside = np.maximum(problem.goal - upper, lower - problem.goal)
-    if outside.max(initial=0) <= DISPROVED:
+    if outside.max(initial=0) <= problem.tolerance:
         return None
     worst = (outside - bound_error(problem.scores)[problem.pairs]).argmax()
     pair = [side[worst] for side in problem.pairs]
@@ -52,17 +52,28 @@ def negative_variance(problem: Problem, clock: Clock) -> Proof | None:
 
 
 def _by_eigenvectors(problem: Problem, clock: Clock) -> Proof | None:
+    error = bound_error(problem.scores)
+    lower, upper = problem.bounds[0] - error, problem.bounds[1] + error
     matrix, free = np.nan_to_num(problem.target), problem.free_pairs
-    if len(free[0]):
-        error = bound_error(problem.scores)[free]
-        matrix = complete(
-            matrix, free, problem.bounds[0][free] - error, problem.bounds[1][free] + error, clock
-        )
+    matrix = complete(matrix, free, lower[free], upper[free], clock)
     if is_definite(matrix, -DISPROVED):
         return None
     factor = negative_part(matrix)
-    if not len(free[0]):
-        factor = factor[:, :1]
-    factor = factor / np.linalg.norm(factor)
-    proof = Proof.of(problem, -factor @ factor.T, Variance(factor))
+    proof = _variance_proof(problem, factor if len(free[0]) else factor[:, :1])
+    if not proof.disproves and problem.is_loose:
+        # One sum is not enough. Let every entry use its tolerance, and see what variance is still negative.
+        least, most = problem.target - problem.tolerance, problem.target + problem.tolerance
+        pairs = np.triu_indices(problem.size, 1)
+        matrix = complete(matrix, pairs, np.fmax(least, lower)[pairs], np.fmin(most, upper)[pairs], clock)
+        if is_definite(matrix, -DISPROVED):
+            return None
+        factor = negative_part(matrix)
+        held_by_bound = np.where(factor @ factor.T > 0, upper < most, lower > least)
+        proof = _variance_proof(problem, factor, ignored=held_by_bound)
     return proof if proof.disproves else None
+
+
+def _variance_proof(problem: Problem, factor: Array, ignored: Array | bool = False) -> Proof:
+    """The target's ``ignored`` entries get no weight, so the proof argues from their pair bounds instead."""
+    factor = factor / np.linalg.norm(factor)
+    return Proof.of(problem, np.where(ignored, 0, -factor @ factor.T), Variance(factor))

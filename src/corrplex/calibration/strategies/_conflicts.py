@@ -10,7 +10,6 @@ import numpy as np
 from ..._arrays import Array, is_definite
 from ..._deadline import OutOfTime
 from ..._errors import SolverError
-from ..._tolerances import DISPROVED
 from .. import tuning
 from .._clock import Clock
 from .._problem import Problem
@@ -101,7 +100,9 @@ class Conflicts:
         if key not in self._tried:
             proof = None
             with suppress(SolverError):  # another subset or grid may do
-                if (lp := outer_lp(part, part.target, points, self._clock)) and lp.least_miss() > DISPROVED:
+                if (
+                    lp := outer_lp(part, part.target, points, self._clock)
+                ) and lp.least_miss() > part.tolerance:
                     proof = dual_proof(part, lp)
             self._tried[key] = proof.among(variables) if proof and proof.disproves else None
         return self._tried[key]

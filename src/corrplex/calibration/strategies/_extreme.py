@@ -15,7 +15,7 @@ from .._clock import Clock
 from .._problem import Problem, fits
 from ..numerics import SignSearch, all_signs, fewest_measures, mixture, most_independent
 from ._rearranged import columns_so_far
-from ._strategy import STILL_POSSIBLE, Fitted, Outcome, Stalled, Strategy
+from ._strategy import Doubt, Fitted, Outcome, Stalled, Strategy
 
 
 @dataclass(frozen=True)
@@ -42,15 +42,15 @@ class ExtremeOnly(Strategy):
             outside = search.run() and problem.discrete
         law = _law(problem, search.master.weights, search.master.chosen)
         if not fits(law):
-            doubt = f"The target is outside the hull of the extreme measures. {STILL_POSSIBLE}"
-            return Stalled(law, law.error, doubt=doubt if outside else "")
+            doubt = Doubt("out of reach", "The target is outside the hull of the extreme measures.")
+            return Stalled(law, law.error, doubt=doubt if outside else None)
         if not self.fewest:
             return Fitted(law)
         with suppress(OutOfTime):
             master = fewest_measures(search, problem.size, clock)
             return Fitted(_law(problem, master.weights, master.chosen))
-        doubt = f"{len(law.weights)} extreme measures have the target, but fewer may. {clock.excuse}"
-        return Stalled(law, law.error, doubt=doubt)
+        reason = f"{len(law.weights)} extreme measures have the target, but fewer may. {clock.excuse}"
+        return Stalled(law, law.error, doubt=Doubt("out of time", reason))
 
 
 class ExtremeWithIndependence(Strategy):
@@ -72,7 +72,7 @@ class ExtremeWithIndependence(Strategy):
             return Fitted(law)
         columns = columns_so_far(problem, clock, so_far)
         columns.offer(law.components)
-        return replace(so_far.closer(law, law.error), work=columns)
+        return replace(so_far.closer(law, law.error), columns=columns)
 
 
 def _law(problem: Problem, weights: Array, signs: Iterable[Array]) -> CalibratedLaw:

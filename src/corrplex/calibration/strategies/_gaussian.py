@@ -1,16 +1,22 @@
 """One Gaussian copula: each pair's target fixes a latent correlation, and their matrix must be one too."""
 
+from dataclasses import dataclass
+
 from ...couplings import Gaussian
 from .._clock import Clock
 from .._problem import Problem
-from ..numerics import Latent, nearby_correlation
+from ..numerics import copula_within_tolerance, guide, has_slow_link, nearby_correlation
 from ._strategy import Fitted, Outcome, Stalled, Strategy
 
 
+@dataclass(frozen=True)
 class GaussianCopula(Strategy):
+    only_if_quick: bool = False
+
     def attempt(self, problem: Problem, clock: Clock, so_far: Stalled) -> Outcome:
-        latent = Latent(problem, clock)
-        copula = latent.copula(latent.of_target(), problem.goal)
+        if self.only_if_quick and has_slow_link(problem, clock):
+            return so_far
+        copula = copula_within_tolerance(problem, clock)
         return Fitted(problem.law([1], [copula], "gaussian")) if copula else so_far
 
 
@@ -20,8 +26,6 @@ class NearbyCopula(Strategy):
     runs_late = True
 
     def attempt(self, problem: Problem, clock: Clock, so_far: Stalled) -> Outcome:
-        if so_far.law.method == "smooth":  # which began at this copula
-            return so_far
-        latent = nearby_correlation(Latent(problem, clock).of_target())
+        latent = nearby_correlation(guide(problem, clock).of_target())
         law = problem.law([1], [Gaussian(problem.marginals, latent)], "gaussian")
         return so_far.closer(law, law.error)

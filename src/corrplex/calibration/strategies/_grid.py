@@ -4,13 +4,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ..._errors import SolverError
-from ..._tolerances import AIM, DISPROVED
 from .._clock import Clock
 from .._problem import Problem
 from ..numerics import dual_proof, exact_lp, with_exact_marginals
 from ._conflicts import Conflicts
 from ._rearranged import with_table
-from ._strategy import Outcome, Refuted, Stalled, Strategy, leaves_room
+from ._strategy import Outcome, Refuted, Stalled, Strategy
 
 
 @dataclass(frozen=True)
@@ -24,9 +23,7 @@ class WholeGrid(Strategy):
     def attempt(self, problem: Problem, clock: Clock, so_far: Stalled) -> Outcome:
         with suppress(SolverError):
             lp = exact_lp(problem, problem.target, clock)
-            too_far = lp.least_miss() > problem.aim + DISPROVED - AIM
-            if too_far and (proof := dual_proof(problem, lp)).disproves:
-                narrow = Conflicts(problem, clock).narrowed(proof, self.points)
-                return Refuted(proof if leaves_room(narrow, problem) else narrow)
+            if lp.least_miss() > problem.tolerance and (proof := dual_proof(problem, lp)).disproves:
+                return Refuted(Conflicts(problem, clock).narrowed(proof, self.points))
             return with_table(with_exact_marginals(problem, *lp.support()), problem, clock, so_far)
         return so_far

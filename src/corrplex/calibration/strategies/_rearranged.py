@@ -10,7 +10,6 @@ from .. import tuning
 from .._clock import Clock
 from .._problem import Problem, fits
 from ..numerics import ColumnSearch, is_few, mixture, most_independent
-from ._data import diluted_rows
 from ._strategy import Fitted, Outcome, Stalled, Strategy
 
 
@@ -23,9 +22,6 @@ class Rearranged(Strategy):
     def attempt(self, problem: Problem, clock: Clock, so_far: Stalled) -> Outcome:
         columns = columns_so_far(problem, clock, so_far)
         with suppress(OutOfTime):
-            rows = diluted_rows(problem)
-            if not columns.rounds and problem.observed and not (rows and len(rows.components) == 1):
-                columns.offer([problem.observed])  # a good column, unless it would be the whole law
             columns.run(_rounds(problem), self.patience)
         return mixed(columns, problem, clock, so_far)
 
@@ -50,16 +46,14 @@ def _rounds(problem: Problem) -> int:
 
 
 def columns_so_far(problem: Problem, clock: Clock, so_far: Stalled) -> ColumnSearch:
-    if isinstance(so_far.work, ColumnSearch):
-        return so_far.work
-    return ColumnSearch(problem, clock, problem.on_bound)
+    return so_far.columns or ColumnSearch(problem, clock, problem.on_bound)
 
 
 def mixed(columns: ColumnSearch, problem: Problem, clock: Clock, so_far: Stalled) -> Outcome:
     """The master's law; if it fits, with as much independence as the known columns allow."""
     master = columns.master
     if master.gap > problem.aim + 7 * AIM:
-        return replace(so_far.closer(columns.law(), master.gap), residual=master.direction, work=columns)
+        return replace(so_far.closer(columns.law(), master.gap), residual=master.direction, columns=columns)
     if is_few(problem):
         columns.offer([Independent(problem.marginals)])
         if best := most_independent(master.offsets, len(master.items) - 1, clock):

@@ -2,17 +2,16 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._arrays import Array
-from ..._tolerances import CORRELATION
 from ...couplings import CalibratedLaw
 from .._clock import Clock
 from .._problem import Problem
 from ..check import Proof
-from ..numerics import ColumnSearch, SmoothFit
+from ..numerics import ColumnSearch
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,20 @@ class Refuted:
     proof: Proof
 
 
+Cause: TypeAlias = Literal["out of reach", "out of time", "stalled", "imprecise"]
+
+
+class Doubt(NamedTuple):
+    """Why a question stays undecided: the kind of cause, and the cause in words."""
+
+    cause: Cause
+    reason: str
+
+    @classmethod
+    def out_of_time(cls, clock: Clock) -> "Doubt":
+        return cls("out of time", clock.excuse)
+
+
 @dataclass(frozen=True)
 class Stalled:
     """Neither a law nor a proof. What was learnt seeds the next strategy.
@@ -35,17 +48,17 @@ class Stalled:
         The closest law so far, and its largest miss.
     residual : ndarray of shape (M,) or None
         The direction in which the last fit was blocked, if no proof has been sought there yet.
-    work
-        The last fit itself, if more effort of its kind may finish it.
-    doubt : str
+    columns : ColumnSearch or None
+        The couplings found so far, which more of their kind may complete.
+    doubt : Doubt or None
         Why there is no answer, once that is known.
     """
 
     law: CalibratedLaw
     gap: float
     residual: Array | None = None
-    work: SmoothFit | ColumnSearch | None = None
-    doubt: str = ""
+    columns: ColumnSearch | None = None
+    doubt: Doubt | None = None
 
     @classmethod
     def at_start(cls, problem: Problem) -> "Stalled":
@@ -57,9 +70,6 @@ class Stalled:
 
 
 Outcome: TypeAlias = Fitted | Refuted | Stalled
-
-STILL_POSSIBLE = "It may still be attainable: use method='auto'."
-"""Ends the doubt of a method that has merely too little reach."""
 
 
 class Strategy(ABC):
@@ -73,8 +83,3 @@ class Strategy(ABC):
     @abstractmethod
     def attempt(self, problem: Problem, clock: Clock, so_far: Stalled) -> Outcome:
         """With nothing to add, it returns ``so_far``. It may also let ``OutOfTime`` pass."""
-
-
-def leaves_room(proof: Proof, problem: Problem) -> bool:
-    """Whether the caller's looser tolerance may still admit a law, although the target is disproved."""
-    return problem.tolerance > CORRELATION and proof.distance < problem.aim

@@ -19,7 +19,7 @@ class StudentCopula(Strategy):
         link, (i, j) = t_link(problem.marginals, problem.measure, problem.df), problem.pairs
         lower, upper = (bound[i, j] for bound in monotone_bounds(problem.marginals, problem.measure))
         r = (problem.goal > upper - AIM) * 1.0 - (problem.goal < lower + AIM)
-        r[r == 0] = link.inverse(i[r == 0], j[r == 0], problem.goal[r == 0], clock.check)
+        r[r == 0] = link.inverse(i[r == 0], j[r == 0], problem.goal[r == 0])
         return by_latent(
             r, lambda latent: StudentT(problem.marginals, latent, problem.df), "t", problem, clock, so_far
         )

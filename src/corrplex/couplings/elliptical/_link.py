@@ -110,7 +110,7 @@ class Link:
         value, other = (pair_integral(first, second, 1, x) for x in (r, nearby))
         return value, (value - other) / (r - nearby)
 
-    def inverse(self, i: Array, j: Array, corr: Array, _tick: object = None) -> Array:
+    def inverse(self, i: Array, j: Array, corr: Array) -> Array:
         """The r with g(r) = corr, by Newton's method."""
         # Pairs with the same laws and target are solved once.
         kind = self._which[i] * len(self._sizes) + self._which[j]

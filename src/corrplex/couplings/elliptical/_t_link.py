@@ -154,7 +154,7 @@ class TLink:
                 value[rows] = chebyshev.chebval(x, series[:, i[rows], j[rows]], tensor=False)
         return value
 
-    def inverse(self, i: Array, j: Array, corr: Array, _tick: object = None) -> Array:
+    def inverse(self, i: Array, j: Array, corr: Array) -> Array:
         """By bisection in the stretch that holds each target. Beyond the last one, it is that one's end."""
         i, j, r = self._which[i], self._which[j], np.zeros(len(corr))
         for side in -1, 1:

@@ -291,7 +291,7 @@ class ClassSums(NamedTuple):
     cdf_miss: float  # the most by which the classes miss a marginal's cdf
 
 
-def class_sums(law: Smooth, measure: str, _tick: object = None) -> ClassSums:
+def class_sums(law: Smooth, measure: str) -> ClassSums:
     """Worked out once, by direct sums over the classes."""
     return law._sums(measure)
 

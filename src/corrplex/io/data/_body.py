@@ -106,7 +106,7 @@ class Body:
                     units.setdefault(unit.removesuffix("s") if len(unit) > 2 else unit, k)
                     _require_one_unit(units, cells)
             except InputError as error:
-                cause = f"{error} If it marks a gap, declare it with the option named missing."
+                cause = f"{error} If it marks a gap, declare it with `missing`."
                 raise self.sheet.error(self.row(places[np.argmax(codes == k)]), j, cause) from None
         if unit := max(units, default=""):
             unit = split_unit(cells[units[unit]])[1]

@@ -34,5 +34,5 @@ def report_likely_codes(path: FilePath, names: list[str], values: Array) -> None
             if len(rest) and (end < 0 <= rest.min() or np.abs(rest - end).min() > np.ptp(rest) > 0):
                 note(
                     f"{path}: read {end:.15g} in column {name!r} as a number, far from the others. "
-                    "If it is a code for missing values, declare it with the option named missing."
+                    "If it is a code for missing values, declare it with `missing`."
                 )

@@ -1,0 +1,82 @@
+"""The nearest correlation matrix, by Newton's method on the dual (Qi & Sun 2006).
+
+The nearest semidefinite matrix is found by dropping negative eigenvalues. So it is enough to find the
+multipliers Y, one for each entry that is held, at which that projection of A + Y has the held entries. They
+minimise a convex function (Malick 2004), and each step costs one eigendecomposition.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from ..._arrays import Array
+from .._clock import Clock
+from ._gradients import conjugate_gradients
+
+_MOST_STEPS, _MOST_HALVINGS, _MOST_GRADIENTS = 60, 20, 300
+_MARGIN = 1e-8  # above the floor. Setting the held entries exactly then cannot take an eigenvalue below it.
+
+
+class _Projection:
+    """Of a matrix onto the semidefinite ones, with its derivative."""
+
+    def __init__(self, matrix: Array) -> None:
+        values, vectors = np.linalg.eigh(matrix)
+        split = int(np.searchsorted(values, 0, side="right"))
+        self.negative_factor = vectors[:, :split] * np.sqrt(-values[:split])
+        self.matrix = matrix + self.negative_factor @ self.negative_factor.T
+        self.half_square = float(values[split:] @ values[split:]) / 2
+        # The derivative is worked out from the smaller side of the spectrum, and needs few digits.
+        self._mirrored = split < len(values) / 2
+        sizes, side = np.abs(values), (np.arange(len(values)) < split) == self._mirrored
+        shares = sizes[side, None] / np.maximum(sizes[side, None] + sizes, 1e-300)
+        self._vectors, self._side = vectors, vectors[:, side]
+        self._shares = np.where(side, 0.5, shares)
+
+    def derivative(self, held: Array | None, damping: float, change: Array) -> Array:
+        """On the held entries. If those are the diagonal alone, ``held`` is None and changes are vectors."""
+        vectors, side = self._vectors, self._side
+        rotated = (side.T * change if held is None else side.T @ change) @ vectors
+        right = (self._shares * rotated) @ vectors.T
+        if held is None:
+            part = 2 * np.einsum("ik,ki->i", side, right)
+        else:
+            part = side @ right
+            part = (part + part.T) * held
+        return (change - part if self._mirrored else part) + damping * change
+
+
+def nearest_correlation(matrix: Array, held: Array, floor: float, clock: Clock) -> tuple[Array | None, Array]:
+    """The nearest matrix that keeps the ``held`` entries, and has no eigenvalue below ``floor``.
+
+    It is None if Newton's method finds none, as when the held entries leave no room. Also returns a factor
+    of the multiplier of semidefiniteness, from which a bound on the distance follows.
+    """
+    lift = (floor + _MARGIN) * np.eye(len(matrix))
+    lowered, others = matrix - lift, held if held.sum() > len(held) else None
+    multipliers = np.zeros_like(matrix)
+    with clock.threads_for(len(matrix)):
+        projection = _Projection(lowered)
+        for _ in range(_MOST_STEPS):
+            misses = (lowered - projection.matrix) * held
+            if (size := float(np.linalg.norm(misses))) < _MARGIN / 2:
+                found = (projection.matrix + projection.matrix.T) / 2 + lift
+                return np.where(held, matrix, found), projection.negative_factor
+            clock.tick("nearest correlation matrix", float(np.abs(misses).max()))
+            step = conjugate_gradients(
+                partial(projection.derivative, others, min(size, 0.01) / 100),
+                lambda change: change,
+                misses.diagonal() if others is None else misses,
+                max(min(0.01, size) * size, _MARGIN / 10),
+                _MOST_GRADIENTS,
+            )[0]
+            step = np.diag(step) if others is None else step
+            for _ in range(_MOST_HALVINGS):
+                moved = _Projection(lowered + multipliers + step)
+                rise = moved.half_square - projection.half_square - np.vdot(step, lowered)
+                if rise <= 1e-14 * projection.half_square:
+                    break
+                step /= 2
+                clock.check()
+            multipliers, projection = multipliers + step, moved
+    return None, projection.negative_factor

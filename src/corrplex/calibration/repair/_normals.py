@@ -1,0 +1,70 @@
+"""The repair of a matrix alone. It stands for normal variables, which have every semidefinite matrix."""
+
+import numpy as np
+
+from ..._arrays import Array, is_definite
+from ..._deadline import OutOfTime
+from ..._tolerances import AIM
+from ...couplings import CalibratedLaw, Gaussian
+from ...marginals import distinct
+from .._clock import Clock
+from .._problem import Problem
+from ..numerics import completed, nearby_correlation, nearest_correlation, project
+from ._distance import Distance
+
+_PROBED_SCORES = np.linspace(-6, 6, 25)
+
+
+def has_normal_scores(problem: Problem) -> bool:
+    return all(
+        scores.curve and np.abs(scores.curve(_PROBED_SCORES) - _PROBED_SCORES).max() < AIM
+        for scores in distinct(problem.scores)[0]
+    )
+
+
+def nearest_definite(distance: Distance, floor: float, clock: Clock) -> tuple[CalibratedLaw, float] | None:
+    """A Gaussian law whose eigenvalues lie above ``floor``, and a bound on the distance of any other.
+
+    None if the fixed entries leave no room for one, or time runs out before they are met.
+    """
+    problem, identity = distance.problem, np.eye(distance.problem.size)
+    has_fixed = np.count_nonzero(distance.fixed) > problem.size
+    if np.abs(distance.held.goal).max(initial=0) >= 1 - floor:
+        return None
+    try:
+        corr, bound = _nearest(distance, floor, clock)
+    except OutOfTime:
+        semidefinite, share = nearby_correlation(np.nan_to_num(problem.target)), floor + AIM
+        corr, bound = None if has_fixed else (1 - share) * semidefinite + share * identity, 0.0
+    if corr is None:
+        return None
+    repaired = Problem(problem.marginals, corr, problem.measure)
+    return repaired.law([1], [Gaussian(problem.marginals, corr)], "gaussian"), bound
+
+
+def _nearest(distance: Distance, floor: float, clock: Clock) -> tuple[Array | None, float]:
+    problem, fixed = distance.problem, distance.fixed
+    matrix = completed(problem, problem.goal, clock)
+    # A singular matrix needs only so slight a change, before it can be factored, as counts as none.
+    for candidate in matrix, np.where(fixed, matrix, (1 - AIM) * matrix):
+        if is_definite(candidate, floor + AIM / 10):
+            return candidate, 0.0
+    factor = None
+    if len(np.unique(distance.weights[~fixed])) > 1:
+        # Newton's method knows no weights. Here it only makes exact what alternating projections approach.
+        lowered = matrix - floor * np.eye(problem.size)
+        limits = np.where(fixed, lowered, -1), np.where(fixed, lowered, 1)
+        near, factor = project(lowered, distance.weights, *limits, clock.part(0.7))
+        matrix = np.where(fixed, matrix, near)
+    corr, unweighted_factor = nearest_correlation(matrix, fixed, floor, clock)
+    return corr, _least_distance(distance, floor, unweighted_factor if factor is None else factor)
+
+
+def _least_distance(distance: Distance, floor: float, factor: Array) -> float:
+    """For N = FF', every matrix X above the floor has <N, X> >= floor tr N. Cauchy-Schwarz does the rest."""
+    multiplier, target, weighted = factor @ factor.T, distance.problem.target, distance.weights > 0
+    shortfall = (
+        floor * multiplier.trace() - np.where(np.isnan(target), np.abs(multiplier), multiplier * target).sum()
+    )
+    length = np.linalg.norm(multiplier[weighted] / np.sqrt(distance.weights[weighted]))
+    return max(float(shortfall / length), 0.0) if length else 0.0
