@@ -26,7 +26,8 @@ class Start:
         self.noise = noise = _latent_noise(copulas, tuning.OWN_SHARE * own_variances(corr, copulas.clock))
         copulas.clock.check()
         leading, depth = min(problem.size, tuning.LEADING_DIRECTIONS), max(map(_depth, problem.scores))
-        self._stretch = max(1 + tuning.TAIL_SPREAD / leading**0.5, min(depth / 3, 2.5))
+        spread = tuning.TAIL_SPREAD if problem.discrete else tuning.CONTINUOUS_TAIL_SPREAD
+        self._stretch = max(1 + spread / leading**0.5, min(depth / 3, 2.5))
         values, vectors = np.linalg.eigh((latent - np.diag(noise)) / np.sqrt(np.outer(noise, noise)))
         factor = (vectors * np.sqrt(np.maximum(values, 0.02)))[:, ::-1]
         # LAPACK may give an eigenvector either sign.

@@ -28,7 +28,8 @@ class SmoothLaw(Strategy):
     def attempt(self, problem: Problem, clock: Clock, so_far: Stalled) -> Outcome:
         latent = guide(problem, clock)
         classes = 2 ** np.ceil(np.log2(tuning.CLASSES_A_VARIABLE * problem.size))  # as Sobol points like
-        classes = int(np.clip(classes, tuning.LEAST_CLASSES, tuning.MOST_FIRST_CLASSES))
+        least = tuning.LEAST_CLASSES if problem.discrete else tuning.LEAST_CONTINUOUS_CLASSES
+        classes = int(np.clip(classes, least, tuning.MOST_FIRST_CLASSES))
         ties = tied_groups(problem) if self.tie_bounds and not few_counts(problem) else []
         fit = SmoothFit(problem, *Start(latent, latent.of_target()).classes(classes), clock, ties)
         with suppress(OutOfTime):
