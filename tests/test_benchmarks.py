@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 @pytest.fixture
 def load(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
-    for peer in "ot", "gemact", "aggregate", "probabilit", "probabilit.correlation":
+    for peer in "ot", "statsmodels.stats.correlation_tools", "sklearn.datasets", "gemact", "aggregate", "probabilit", "probabilit.correlation":
         monkeypatch.setitem(sys.modules, peer, None)
     return importlib.import_module
 
@@ -27,7 +27,7 @@ def test_each_benchmark_prints_a_table_or_how_to_install_its_peer(load, capsys):
     sections = capsys.readouterr().out.split("\n### ")[1:]
     for name, section in zip(run.BENCHMARKS, sections, strict=True):
         lines = section.strip().splitlines()[2:]
-        if name in ("corner", "transport", "reorder", "probabilit", "compound"):
+        if name in ("corner", "transport", "reorder", "probabilit", "compound", "real", "alone"):
             assert lines[0].startswith("Skipped") and "pip install" in lines[0]
         else:
             assert len(lines) > 2 and len({line.count("|") for line in lines}) == 1, name

@@ -19,6 +19,7 @@ import growth
 import losses
 import peers
 import reach
+import real_matrices
 import versus_tools
 from measuring import MissingPeer, alternating, poissons
 from threadpoolctl import threadpool_limits
@@ -33,6 +34,7 @@ BENCHMARKS = {
         *(versus_tools.transport, versus_tools.reorder),
         *(losses.totals, losses.aggregation, losses.worst),
         *(default_law.smooth, default_law.pmf),
+        *(real_matrices.real, real_matrices.alone),
         *(growth.bounds, growth.variables, growth.means, growth.collateral, reach.reach),
     )
 }
@@ -43,7 +45,7 @@ def machine():
     with suppress(OSError, IndexError):
         processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
     versions = [f"Python {platform.python_version()}"]
-    for name in "corrplex", "NumPy", "SciPy", "highspy", "POT", "probabilit", "GEMAct", "aggregate":
+    for name in "corrplex", "NumPy", "SciPy", "highspy", "POT", "probabilit", "GEMAct", "aggregate", "statsmodels":
         with suppress(metadata.PackageNotFoundError):
             versions.append(f"{name} {metadata.version(name)}")
     return f"{processor}, {os.cpu_count()} cores, {platform.system()}. {', '.join(versions)}."

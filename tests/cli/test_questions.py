@@ -113,3 +113,26 @@ def test_verify_rejects_a_proof_that_fails(run):
     content = json.loads(Path("proof.json").read_text())["content"]
     _storage.save("proof.json", "certificate", content | {"target": np.eye(3).tolist()})
     assert json.loads(run("verify proof.json --json", 2).out)["status"] == "error"
+
+
+def test_a_rounded_matrix_names_the_option_that_fits_it(run, tmp_path):
+    assert "pass --tolerance 0.01" in run("check --poisson 3,5 --target 0.98", 1).out
+    run("check --poisson 3,5 --target 0.98 --tolerance 0.01")
+    (tmp_path / "m.csv").write_text(",a,b,c\na,1,0.71,0.71\nb,0.71,1,0\nc,0.71,0,1\n")
+    assert "pass --tolerance 0.01" in run("check --target m.csv", 1).out
+    assert "within the tolerance" in run("check --target m.csv --tolerance 0.01").out
+
+
+def test_a_law_of_the_rows_is_noted_wherever_it_goes(run, tmp_path):
+    parts = np.random.default_rng(0).gamma(2, 100, (60, 3)).round()
+    np.savetxt(tmp_path / "d.csv", np.c_[parts, parts @ [1, 2, -1]], "%d", ",", header="a,b,c,d", comments="")
+    warning = "copy real records. For new rows, calibrate with --tolerance 0.01"
+    assert warning in run("calibrate --data d.csv -o law.json --report r.html").err
+    assert warning in run("sample law.json -n 3").err and warning in (tmp_path / "r.html").read_text("utf-8")
+    assert "real records" not in "".join(run("calibrate --data d.csv --tolerance 0.01"))
+
+
+def test_an_estimate_above_one_is_repaired_to_a_floor(run, tmp_path):
+    (tmp_path / "m.csv").write_text(",a,b\na,1,1.12\nb,1.12,1\n")
+    found = json.loads(run("repair --target m.csv --min-eigenvalue 0.05 --json").out)
+    assert found["corr"][0][1] == pytest.approx(0.95, abs=1e-6)  # its eigenvalues are 1 + r and 1 - r
