@@ -16,7 +16,15 @@ ROOT = Path(__file__).parents[1]
 @pytest.fixture
 def load(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
-    for peer in "ot", "statsmodels.stats.correlation_tools", "sklearn.datasets", "gemact", "aggregate", "probabilit", "probabilit.correlation":
+    for peer in (
+        "ot",
+        "statsmodels.stats.correlation_tools",
+        "sklearn.datasets",
+        "gemact",
+        "aggregate",
+        "probabilit",
+        "probabilit.correlation",
+    ):
         monkeypatch.setitem(sys.modules, peer, None)
     return importlib.import_module
 

@@ -45,7 +45,17 @@ def machine():
     with suppress(OSError, IndexError):
         processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
     versions = [f"Python {platform.python_version()}"]
-    for name in "corrplex", "NumPy", "SciPy", "highspy", "POT", "probabilit", "GEMAct", "aggregate", "statsmodels":
+    for name in (
+        "corrplex",
+        "NumPy",
+        "SciPy",
+        "highspy",
+        "POT",
+        "probabilit",
+        "GEMAct",
+        "aggregate",
+        "statsmodels",
+    ):
         with suppress(metadata.PackageNotFoundError):
             versions.append(f"{name} {metadata.version(name)}")
     return f"{processor}, {os.cpu_count()} cores, {platform.system()}. {', '.join(versions)}."

@@ -46,9 +46,12 @@ NARROWED_VARIABLES = 40
 LEAST_CLASSES, CLASSES_A_VARIABLE, MOST_FIRST_CLASSES = 1_024, 4, 16_384
 """Fewer classes explain data badly, and cannot span the variables with room to spare."""
 
-LEAST_CONTINUOUS_CLASSES, CONTINUOUS_TAIL_SPREAD = 4_096, 2.0
-"""A continuous loss can have its variance far out. With no classes there, the fit would make up for them by
-raising the dependence nearer in, and with it the 99.9% total."""
+HEAVY_KURTOSIS, HEAVY_VALUES = 8.0, 500
+"""Past both, a marginal has a heavy tail. A rare event has the kurtosis, but needs its noise instead."""
+
+LEAST_HEAVY_CLASSES, HEAVY_TAIL_SPREAD = 4_096, 2.0
+"""A heavy loss has its variance far out. With no classes there, the fit would make up for them by raising
+the dependence nearer in, and with it the 99.9% total."""
 
 MOST_CLASSES, MOST_CENTRES = 2**15, 2**21
 """Of a search over class means, whose steps would otherwise take seconds."""

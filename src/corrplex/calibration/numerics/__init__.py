@@ -11,7 +11,7 @@ from ._nearest_correlation import nearest_correlation
 from ._points import PointSearch
 from ._rearrange import Rearranger, with_exact_marginals
 from ._signs import SignSearch, all_signs
-from ._sizes import classes_for_means, few_counts, has_small_grid, is_few, suits_points
+from ._sizes import classes_for_means, few_counts, has_heavy_tail, has_small_grid, is_few, suits_points
 from ._smooth_fit import SmoothFit
 from ._smooth_start import Start
 from ._spectrum import complete, nearby_correlation, negative_part, project

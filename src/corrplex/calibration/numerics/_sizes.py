@@ -1,5 +1,8 @@
 """Sizes of problem that are treated apart."""
 
+import numpy as np
+
+from ...marginals import Marginal, cells_of
 from .. import tuning
 from .._problem import Problem
 
@@ -20,6 +23,19 @@ def has_small_grid(problem: Problem) -> bool:
     return (
         problem.discrete and problem.grid_size <= tuning.MEDIUM_GRID and problem.cells <= tuning.REPAIR_CELLS
     )
+
+
+def has_heavy_tail(problem: Problem) -> bool:
+    return any(map(_is_heavy, problem.marginals))
+
+
+def _is_heavy(marginal: Marginal) -> bool:
+    cells = cells_of(marginal)
+    if marginal.discrete and len(cells.values) <= tuning.HEAVY_VALUES:
+        return False
+    deviations = cells.values - cells.probs @ cells.values
+    squares = (deviations / np.abs(deviations).max()) ** 2
+    return bool(cells.probs @ squares**2 > tuning.HEAVY_KURTOSIS * (cells.probs @ squares) ** 2)
 
 
 def classes_for_means(problem: Problem, for_each_variable: int = tuning.MEANS_CLASSES_A_VARIABLE) -> int:

@@ -15,6 +15,7 @@ from ...marginals import Scores
 from .. import tuning
 from .._clock import Clock
 from ._latent import Latent
+from ._sizes import has_heavy_tail
 
 
 class Start:
@@ -26,7 +27,7 @@ class Start:
         self.noise = noise = _latent_noise(copulas, tuning.OWN_SHARE * own_variances(corr, copulas.clock))
         copulas.clock.check()
         leading, depth = min(problem.size, tuning.LEADING_DIRECTIONS), max(map(_depth, problem.scores))
-        spread = tuning.TAIL_SPREAD if problem.discrete else tuning.CONTINUOUS_TAIL_SPREAD
+        spread = tuning.HEAVY_TAIL_SPREAD if has_heavy_tail(problem) else tuning.TAIL_SPREAD
         self._stretch = max(1 + spread / leading**0.5, min(depth / 3, 2.5))
         values, vectors = np.linalg.eigh((latent - np.diag(noise)) / np.sqrt(np.outer(noise, noise)))
         factor = (vectors * np.sqrt(np.maximum(values, 0.02)))[:, ::-1]

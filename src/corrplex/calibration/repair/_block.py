@@ -87,7 +87,7 @@ def _by_smooth_laws(
     clock: Clock,
 ) -> tuple[CalibratedLaw, float] | None:
     """Step inside from the nearest admissible matrix, or else from the nearest smooth law."""
-    if bound > 0 and candidates.confirm_a_step(edge, candidates.promising_steps(edge)[:1], clock):
+    if bound > 0 and candidates.confirm_a_step(edge, candidates.promising_steps(edge), clock):
         assert candidates.best
         return candidates.best, 0.0
     if not (found := nearest_smooth_law(distance, edge, clock)):

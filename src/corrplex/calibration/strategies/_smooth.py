@@ -10,7 +10,7 @@ from ..._deadline import OutOfTime
 from .. import tuning
 from .._clock import Clock
 from .._problem import Problem
-from ..numerics import MeansSearch, SmoothFit, Start, classes_for_means, few_counts, guide
+from ..numerics import MeansSearch, SmoothFit, Start, classes_for_means, few_counts, guide, has_heavy_tail
 from ..reduce import tied_groups
 from ._conflicts import may_be_unattainable
 from ._strategy import Fitted, Outcome, Stalled, Strategy
@@ -28,7 +28,7 @@ class SmoothLaw(Strategy):
     def attempt(self, problem: Problem, clock: Clock, so_far: Stalled) -> Outcome:
         latent = guide(problem, clock)
         classes = 2 ** np.ceil(np.log2(tuning.CLASSES_A_VARIABLE * problem.size))  # as Sobol points like
-        least = tuning.LEAST_CLASSES if problem.discrete else tuning.LEAST_CONTINUOUS_CLASSES
+        least = tuning.LEAST_HEAVY_CLASSES if has_heavy_tail(problem) else tuning.LEAST_CLASSES
         classes = int(np.clip(classes, least, tuning.MOST_FIRST_CLASSES))
         ties = tied_groups(problem) if self.tie_bounds and not few_counts(problem) else []
         fit = SmoothFit(problem, *Start(latent, latent.of_target()).classes(classes), clock, ties)
