@@ -33,7 +33,9 @@ STAGES = {
     "plan": _GROUND | {"reduce", "numerics", "strategies"},
     "_verdict": _GROUND | {"strategies", "plan"},
     "repair": _GROUND | {"reduce", "numerics", "_verdict"},
-    "api": _GROUND | {"reduce", "numerics", "strategies", "_verdict", "repair"},
+    "groups": _GROUND | {"_verdict"},
+    "series": _GROUND | {"numerics", "_verdict"},
+    "api": _GROUND | {"reduce", "numerics", "strategies", "_verdict", "repair", "groups", "series"},
 }
 PACKAGES = {path.parent.name for path in SOURCE.glob("*/__init__.py")}
 

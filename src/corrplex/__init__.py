@@ -15,12 +15,14 @@ from ._errors import (
 )
 from ._progress import Progress
 from ._version import __version__
-from .calibration import Certificate, Verdict
+from .calibration import Certificate, Groups, Series, Verdict
 from .calibration.api import (
     Range,
     Reordering,
     Repair,
     calibrate,
+    calibrate_groups,
+    calibrate_series,
     caratheodory,
     check,
     correlation_range,
@@ -42,6 +44,7 @@ __all__ = [
     "CalibratedLaw",
     "Certificate",
     "CorrplexError",
+    "Groups",
     "InputError",
     "JointLaw",
     "LimitError",
@@ -51,6 +54,7 @@ __all__ = [
     "Range",
     "Reordering",
     "Repair",
+    "Series",
     "SolverError",
     "UnattainableError",
     "UndecidedError",
@@ -58,6 +62,8 @@ __all__ = [
     "__version__",
     "bivariate",
     "calibrate",
+    "calibrate_groups",
+    "calibrate_series",
     "caratheodory",
     "check",
     "copulas",

@@ -8,4 +8,6 @@ from ._problem import Problem
 from ._verdict import Verdict
 from .api import caveats_of
 from .check import Certificate, decode_certificate, recheck
+from .groups import Groups
+from .series import Series, decode_series, recheck_series
 from .strategies import STILL_POSSIBLE

@@ -17,12 +17,15 @@ from ._base import BLOCK, describe, raw_corr
 from ._bounds import bound_error, cell_bounds, kendall_bounds, monotone_bounds, monotone_rows
 from ._kendall import sign_scores, untied_shares
 from ._law import marginal_miss, pooled_table, rows_of
+from ._points import sample_frame, with_labels
 from .composite import COPIED_ROWS, Blend, pooled_components, quadrature_error
 from .elliptical import (
     LEAST_DF,
     MOST_DF,
     GivenGaussian,
     Link,
+    StepTables,
+    TablesLink,
     _link,
     _t_link,
     as_df,

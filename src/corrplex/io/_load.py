@@ -9,7 +9,7 @@ from .. import _storage
 from .._errors import InputError
 from .._fields import json_field, require
 from .._tolerances import CORRELATION
-from ..calibration import Certificate, decode_certificate
+from ..calibration import Certificate, Series, decode_certificate, decode_series
 from ..couplings import CalibratedLaw, JointLaw
 from ..marginals import decode_marginals
 from ._decode import decode_law
@@ -18,8 +18,8 @@ from ._text import FilePath, decode, located, note, read_bytes
 _AGAIN = "Restore it from a copy, or save it again."
 
 
-def load(path: FilePath) -> JointLaw | Certificate:
-    """Read a law or a certificate that ``save`` wrote.
+def load(path: FilePath) -> JointLaw | Certificate | Series:
+    """Read a law, a certificate or a series that ``save`` wrote.
 
     Nothing in the file is trusted: a law must have its marginals, and a certificate's proof must hold.
     The law gives the same samples as the saved one for the same seed.
@@ -30,7 +30,7 @@ def load(path: FilePath) -> JointLaw | Certificate:
 
     Returns
     -------
-    JointLaw or Certificate
+    JointLaw, Certificate or Series
 
     Raises
     ------
@@ -50,6 +50,8 @@ def load(path: FilePath) -> JointLaw | Certificate:
         kind, content = _opened(path)
         with located(f"{path} is not a valid {kind}"):
             marginals = decode_marginals(json_field(content, "marginals", list))
+            if kind == "series":
+                return decode_series(content, marginals)
             if kind == "certificate":
                 found: JointLaw | Certificate = decode_certificate(content, marginals)
             else:
@@ -79,7 +81,7 @@ def _opened(path: FilePath) -> tuple[str, dict[str, Any]]:
             f"{path} has the newer format version {version}, and this corrplex reads up to version "
             f"{_storage.FORMAT_VERSION}. Upgrade corrplex."
         )
-    if kind not in ("law", "certificate") or not isinstance(content, dict):
+    if kind not in ("law", "certificate", "series") or not isinstance(content, dict):
         raise InputError(f"{path} has been altered: it holds neither a law nor a certificate. {_AGAIN}")
     try:
         intact = envelope.get("sha256") == _storage.checksum(kind, content)

@@ -32,8 +32,8 @@ from ._marginal import (
     label_of,
 )
 from ._saving import encode_marginals
-from ._scipy import Distribution, SciPyLaw, corners_of, wrap
-from ._scores import BANDS, Scores, allowance, curve_error, distinct
+from ._scipy import Distribution, SciPyLaw, corners_of, shape_names, wrap
+from ._scores import BANDS, Scores, allowance, curve_error, distinct, marginal_scores, require_linear
 from ._tables import EXACT_INTEGERS, observations
 
 Continuous = ContinuousLaw  # its former name

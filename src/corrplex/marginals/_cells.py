@@ -11,6 +11,7 @@ from .._arrays import Array, as_floats
 from .._display import Grid, listing
 from .._errors import InputError
 from .._lookup import StepLookup
+from .._normal import thresholds
 from ._continuous import EDGES, ContinuousLaw
 
 
@@ -38,6 +39,16 @@ class Cells:
     def at(self) -> StepLookup:
         """Maps uniform numbers to cells."""
         return StepLookup(self.cumulative[1:-1])
+
+    @cached_property
+    def _at_normal(self) -> StepLookup:
+        return StepLookup(thresholds(self.probs), -8.5, 8.5)
+
+    def from_normal(self, scores: Array) -> Array:
+        """The quantiles at normal scores."""
+        if self.continuous:
+            return self.continuous.from_normal(scores)
+        return self.values.take(self._at_normal(scores.ravel())).reshape(scores.shape)
 
     def find(self, x: Array) -> Array:
         """The position of each x in a table's values, or -1."""

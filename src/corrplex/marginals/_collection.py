@@ -15,7 +15,7 @@ from .._names import default_names, position_of
 from .._target import as_correlations, as_covariances, names_in
 from .._tolerances import DISPROVED, SINGLE_NOISE
 from ._marginal import LawLike, Marginal, as_marginal, cells_of, label_of
-from ._scores import MEASURES, Scores, marginal_scores
+from ._scores import Scores, marginal_scores, require_linear
 
 Result = TypeVar("Result")
 MarginalsLike: TypeAlias = Iterable[LawLike] | Mapping[str, LawLike] | Frame
@@ -94,8 +94,7 @@ def remembered(marginals: Marginals, what: str, measure: str, compute: Callable[
 
 
 def scores_of(marginals: Marginals, measure: str) -> list[Scores]:
-    if measure not in MEASURES:
-        raise InputError(f"`measure` is {measure!r}, but here must be 'pearson' or 'spearman'.")
+    require_linear(measure)
 
     def one(name: str, marginal: Marginal) -> Scores:
         try:

@@ -89,6 +89,11 @@ class Scores:
 _known: WeakKeyDictionary[Marginal, dict[str, Scores]] = WeakKeyDictionary()
 
 
+def require_linear(measure: str) -> None:
+    if measure not in MEASURES:
+        raise InputError(f"`measure` is {measure!r}, but here must be 'pearson' or 'spearman'.")
+
+
 def marginal_scores(marginal: Marginal, measure: str) -> Scores:
     known = _known.setdefault(marginal, {})
     if measure not in known:

@@ -28,7 +28,7 @@ from ..._names import column_names, default_names, pair_name, position_of, posit
 from ..._target import as_correlations, is_pairs, names_in
 from ..._tolerances import DISPROVED
 from ...couplings import LARGE_ERROR, Arrangement, latent_for, sorted_scores, symmetric_root
-from ...marginals import EXACT_INTEGERS, Marginal, Marginals, observations
+from ...marginals import EXACT_INTEGERS, Marginal, Marginals, observations, require_linear
 from .._clock import Clock, timed
 from .._problem import Problem
 from .._verdict import disproof
@@ -123,8 +123,7 @@ def reorder(
            [ 2, 20],
            [ 3, 10]])
     """
-    if measure not in ("pearson", "spearman"):
-        raise InputError(f"`measure` is {measure!r}, but here must be 'pearson' or 'spearman'.")
+    require_linear(measure)
     names, columns = _columns(sample, target)
     matrix, sorting = as_correlations(target, names), np.argsort(columns, axis=1)
     scores = sorted_scores(np.take_along_axis(columns, sorting, axis=1), measure)

@@ -3,7 +3,7 @@
 from ._caratheodory import reduce_support
 from ._columns import ColumnSearch, mixture, most_independent
 from ._fewest import fewest_measures
-from ._grid import dual_proof, exact_lp, outer_lp
+from ._grid import ProductGrid, dual_proof, exact_lp, outer_lp
 from ._inverse_link import InverseTable
 from ._latent import Latent, completed, guide
 from ._points import PointSearch
