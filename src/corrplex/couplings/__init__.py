@@ -26,8 +26,6 @@ from .elliptical import (
     Link,
     StepTables,
     TablesLink,
-    _link,
-    _t_link,
     as_df,
     gaussian_concordance,
     latent_for,
