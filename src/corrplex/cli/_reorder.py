@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+import numpy as np
 from typer import Argument, Option
 
 import corrplex as cx
@@ -12,7 +13,7 @@ from ..io import Matrix, read_sample
 from ._drawing import TableFile
 from ._findings import proof_json
 from ._fitting import ProofFile, save_proof
-from ._inputs import LinearMeasure, Rows, Stated
+from ._inputs import LinearMeasure, Rows, Stated, positions
 from ._output import AsJson, Exit, note, print_json, require_writable, show, tell
 
 
@@ -23,6 +24,9 @@ def reorder(
     measure: Annotated[
         LinearMeasure, Option(case_sensitive=False, help="The correlation.")
     ] = LinearMeasure.pearson,
+    keep: Annotated[
+        str | None, Option(metavar="NAMES", help="Variables that stay in place together, such as a,b.")
+    ] = None,
     seed: Annotated[
         int | None, Option(min=0, metavar="S", help="Gives another order. Default: the sample is the seed.")
     ] = None,
@@ -32,11 +36,12 @@ def reorder(
 ) -> Exit:
     """Permute the columns of a sample, so that they have the target.
 
-    No value changes. The first variable, and all that is no variable, stays in place.
+    No value changes. The first variable or those of --keep, and all that is no variable, stay in place.
 
     \b
     Examples:
       corrplex reorder losses.csv --target 0.4 -o reordered.csv
+      corrplex reorder losses.csv --target 0.4 --keep fire,flood
       corrplex reorder book.xlsx#Losses --target book.xlsx#Target --columns fire,flood
 
     Exit codes: 0 done, 1 unattainable, 2 bad input.
@@ -52,9 +57,15 @@ def reorder(
     goal = rows.target(target, names, measure.value)
     # The labels of the matrix are what names the columns of an array.
     full = Matrix(Stated(None, goal, measure.value, names).matrix, names)
+    staying = [] if keep is None else positions(keep, names, "--keep")
+    if not isinstance(goal, Matrix):  # one number says nothing of the kept pairs
+        free = np.outer(*[np.isin(range(len(names)), staying)] * 2) & ~np.eye(len(names), dtype=bool)
+        full = Matrix(np.where(free, np.nan, full.values), names)
     asked = {"names": names, "measure": measure}
     try:
-        found = cx.reorder(values, full, measure=measure.value, random_state=seed)
+        found = cx.reorder(
+            values, full, keep=[names[j] for j in staying], measure=measure.value, random_state=seed
+        )
     except UnattainableError as error:
         save_proof(error.certificate, certificate)
         if as_json:

@@ -73,14 +73,13 @@ def _numbered(groups: Any) -> tuple[list[Any], Array]:
     column = np.asarray(groups, object)
     if column.ndim != 1 or not column.size:
         raise InputError(f"`groups` has shape {column.shape}, but must be one column, with each row's label.")
-    missing = (
-        np.asarray(groups.isna()) if hasattr(groups, "isna") else (column != column) | np.equal(column, None)
-    )  # type: ignore[call-overload]
-    if at := first_true(missing):
+    labels = column.tolist()
+    missing = groups.isna() if hasattr(groups, "isna") else [x is None or x != x for x in labels]
+    if at := first_true(np.asarray(missing)):
         raise InputError(f"`groups` has no label for row {at[0]}. Give it one, or leave the row out.")
     places: dict[Any, int] = {}
     try:
-        numbers = np.array([places.setdefault(label, len(places)) for label in column.tolist()])
+        numbers = np.array([places.setdefault(label, len(places)) for label in labels])
     except TypeError:
         raise InputError("`groups` must hold one label for each row, such as a number or a word.") from None
     return [label.item() if isinstance(label, np.generic) else label for label in places], numbers
@@ -95,8 +94,8 @@ def _goal(target: Any, labels: list[Any], sizes: Array) -> Array:
         return np.array(number)
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] < sizes.max():
         raise InputError(
-            f"`target` has shape {shape}, but group {labels[sizes.argmax()]!r} has {sizes.max():,} rows. Pass "
-            "a square matrix with a row for each position in the largest group, or one number."
+            f"`target` has shape {shape}, but group {labels[sizes.argmax()]!r} has {sizes.max():,} rows. "
+            "Pass a square matrix with a row for each position in the largest group, or one number."
         )
     positions = tuple(f"position {k}" for k in range(shape[0]))
     return as_correlations(target, names_in(target, shape[0]) or positions)

@@ -85,7 +85,7 @@ def _by_lag(target: Any) -> list[Any]:
                 "`target` must have an entry for each of the lags 0, 1, 2, ... Pass it as a list."
             )
         target = [target[lag] for lag in range(len(keys))]
-    listed = isinstance(target, Iterable) and not isinstance(target, str) and getattr(target, "ndim", 1)
+    listed = isinstance(target, Iterable) and not isinstance(target, str) and getattr(target, "ndim", 1) > 0
     if not listed or not (entries := list(target)):
         raise InputError(
             f"`target` is {target!r}, but must list the correlations from lag 0, as in [1, 0.5]."
@@ -98,8 +98,8 @@ def _as_lags(laws: Marginals, entries: list[Any]) -> tuple[Marginals, Array]:
     if len(laws) == 1 and (first := as_floats(entries[0], "target")).size == 1:
         if not abs(first.item() - 1) <= input_noise(first):
             raise InputError(
-                f"`target` starts with {first.item():g}, but starts at lag 0, where the correlation is 1. Put "
-                "1 in front; or if these are autocovariances, divide them by the first."
+                f"`target` starts with {first.item():g}, but starts at lag 0, where the correlation is 1. "
+                "Put 1 in front; or if these are autocovariances, divide them by the first."
             )
     elif any(np.ndim(entry) == 0 for entry in entries[1:]) or (
         len(laws) > 1 and np.shape(entries[0]) == (len(laws),)

@@ -16,6 +16,7 @@ from .._clock import Clock
 from .._problem import Problem
 from .._verdict import law_or_error, verdict_on
 from ..check import Certificate
+from ._inverse import invert
 from ._law import Groups, Normals
 from ._rows import Rows
 
@@ -57,7 +58,7 @@ class Layout:
         remedy = "Round the parameters, so that more rows are alike."
         _limits.require_within(self._sizes.max(), _limits.VARIABLES, "Different rows of one group", remedy)
         what = "Bytes of the groups' matrices"
-        _limits.require_within(8 * self._sizes @ self._sizes, _limits.ARRAY_BYTES, what, remedy)
+        _limits.require_within(8 * int(self._sizes @ self._sizes), _limits.ARRAY_BYTES, what, remedy)
 
     def members(self, group: int) -> Array:
         """Its rows, class by class."""
@@ -122,17 +123,17 @@ class _Search:
         leading = link.coefficients(1)[0].clip(max=1)
         rest = np.sqrt(1 - leading**2)
         doubtful = np.abs(goal) > leading[a] * leading[b] - rest[a] * rest[b] - CORRELATION
-        r, beyond = np.zeros(len(goal)), np.full(len(goal), -np.inf)
+        beyond = np.full(len(goal), -np.inf)
         for sign in 1, -1:
             if (side := doubtful & (sign * goal > 0)).any():
                 beyond[side] = sign * (goal[side] - bound(a[side], b[side], sign))
         if beyond[k := beyond.argmax()] > CORRELATION:
             self._refuse_pair(batch.groups[group[k]], batch.classes[group[k], [i[k], j[k]]], [i[k], j[k]])
         inside = beyond < -AIM
-        r[~inside] = np.sign(goal[~inside])
+        r, miss = np.sign(goal), np.abs(beyond)  # a pair on its bound is monotone
         if inside.any():
-            r[inside] = link.inverse(a[inside], b[inside], goal[inside])
-        return r, np.abs(link(a, b, r) - goal) + link.error(a, b, r)
+            r[inside], miss[inside] = invert(link, a[inside], b[inside], goal[inside])
+        return r, miss + link.error(a, b, r)
 
     def _refuse_pair(self, group: int, classes: Array, positions: list[int]) -> None:
         """Two rows are enough for the proof, however large their group is."""
@@ -150,11 +151,11 @@ class _Search:
             members = self.layout.members(groups[0])
             if not self.target.ndim and 1 + (len(members) - 1) * self.target < 0:
                 few = members[: min(math.ceil(-2 / self.target), _limits.VARIABLES)]
-                self._law_of(groups[0], few, range(len(few)))  # the sum of these would have no variance left
+                self._law_of(groups[0], few, range(len(few)))  # their sum would have a negative variance
             if len(members) > _limits.VARIABLES:
                 raise UndecidedError(
-                    f"{self._name(groups[0])} has no Gaussian copula with the target, and its {len(members):,} "
-                    "rows are too many for another search. Weaken the target, or split the group."
+                    f"{self._name(groups[0])} has no Gaussian copula with the target, and its "
+                    f"{len(members):,} rows are too many for another search. Weaken the target, or split it."
                 )
             law = self._law_of(groups[0], members, range(len(members)))
             self.error = max(self.error, law.error)
@@ -188,7 +189,7 @@ class _Search:
         target, where = self.target, ""
         if target.ndim:
             weightiest = np.unravel_index(np.abs(proof.weights).argmax(), proof.weights.shape)
-            first, second = sorted(positions[k] for k in weightiest)
+            first, second = sorted(positions[int(k)] for k in weightiest)
             target, where = np.full(target.shape, np.nan), f" between positions {first} and {second}"
             target[first, second] = 0
         low, high = -1.0, 1.0

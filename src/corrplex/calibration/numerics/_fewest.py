@@ -32,7 +32,7 @@ def fewest_measures(search: SignSearch, size: int, clock: Clock) -> Master[Array
         model.solve(pulp.HiGHS(msg=False, timeLimit=min(clock.left + 0.01, 1e9), gapRel=0))
         clock.check()
         chosen = np.array([(y.value() or 0) > 0.5 for y in used])
-        if not chosen.any():
+        if model.sol_status != pulp.LpSolutionOptimal or not chosen.any():
             raise SolverError("HiGHS failed on the integer programme. Leave out `fewest`.")
         master: Master[Array] = Master(search.master.goal, Clock())
         master.add(search.columns(signs[chosen]), list(signs[chosen]))

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from ..._arrays import Array
 from ..._errors import SolverError
+from ..._highs import require_accepted
 from ..._tolerances import AIM
 from ...transport import staircase
 from .._clock import Clock
@@ -88,11 +89,14 @@ class GridLP:
 
         self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)
+            require_accepted(self._highs.setOptionValue(option, value), "an option")
         # Rows: marginals; correlation + under - over = goal; under + over - t <= 0.
         sides = _TOTAL * np.r_[np.concatenate(masses) * self._row_scale, self._goal]
         lower, upper = np.r_[sides, np.full(len(i), -np.inf)], np.r_[sides, np.zeros(len(i))]
-        self._highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), [], [])
+        require_accepted(
+            self._highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), [], []),
+            "the rows of the LP",
+        )
         eye, ones = np.eye(len(i)), np.ones((len(i), 1))
         slacks = np.block([[0 * ones, eye, -eye], [-ones, eye, eye]])
         self._first = slacks.shape[1]  # the first column that is a point
@@ -107,9 +111,11 @@ class GridLP:
     def greatest(self, payoff: Array, miss: float = 0.0) -> float:
         """Maximise E payoff among the laws within ``miss`` of the goal; return a proved upper bound."""
         self._payoff = payoff.reshape(self.grid.sizes.shape)
-        self._highs.changeColBounds(0, 0, max(miss, 0) * _TOTAL)
+        require_accepted(self._highs.changeColBounds(0, 0, max(miss, 0) * _TOTAL), "a bound")
         costs = np.r_[np.zeros(self._first), self._costs(self._points)]
-        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        require_accepted(
+            self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs), "the costs"
+        )
         excess = self._generate(stop_at=-np.inf)
         duals = 2 * self.weights[self._pairs]
         means = sum(p @ phi for p, phi in zip(self._masses, self.potentials))
@@ -145,8 +151,10 @@ class GridLP:
     def _solve(self) -> float:
         highs = self._highs
         for method in 4, 1:  # the primal simplex suits added columns; the dual one starts afresh
-            highs.setOptionValue("simplex_strategy", method)
-            highs.setOptionValue("time_limit", highs.getRunTime() + self._clock.left)
+            require_accepted(highs.setOptionValue("simplex_strategy", method), "an option")
+            require_accepted(
+                highs.setOptionValue("time_limit", highs.getRunTime() + self._clock.left), "an option"
+            )
             highs.run()
             self._clock.check()
             if (status := highs.getModelStatus().name) == "kOptimal":
@@ -183,12 +191,16 @@ class GridLP:
     def _add_columns(self, costs: Array, columns: Any, first_row: int = 0) -> None:
         count, rows = len(costs), (columns.indices + first_row).astype(np.int32)
         limits = np.zeros(count), np.full(count, np.inf)
-        self._highs.addCols(
+        status = self._highs.addCols(
             count, costs, *limits, len(rows), columns.indptr[:-1].astype(np.int32), rows, columns.data
         )
+        require_accepted(status, "the columns of the LP")
 
     def _drop(self, positions: Array) -> None:
-        self._highs.deleteCols(len(positions), (self._first + positions).astype(np.int32))
+        require_accepted(
+            self._highs.deleteCols(len(positions), (self._first + positions).astype(np.int32)),
+            "to drop points",
+        )
         self._points = np.delete(self._points, positions)
 
 

@@ -86,9 +86,8 @@ class Autoregression(Series):
         from scipy import signal
 
         polynomial = np.r_[1, -self._slopes[0, ::-1]]
-        return signal.lfilter([1], polynomial, shocks[:, 0], zi=signal.lfiltic([1], polynomial, start[::-1]))[
-            0
-        ][:, None]
+        memory = signal.lfiltic([1], polynomial, start[::-1])
+        return signal.lfilter([1], polynomial, shocks, axis=0, zi=memory[:, None])[0]
 
     def _in_segments(self, start: Array, shocks: Array) -> Array:
         """The segments of a path run side by side: first from 0, which shows where each has to start."""

@@ -23,8 +23,8 @@ from ._series import Series
 class Chain(Series):
     """``starts`` has each variable's first cell of each class, and ``probs`` is the law of p + 1 steps.
 
-    A symbol is a class for each variable, and a state is p symbols. ``probs[state, next symbol]`` numbers both
-    with the earliest step, and then the first variable, as the leading digit.
+    A symbol is a class for each variable, and a state is p symbols. ``probs[state, next symbol]`` numbers
+    both with the earliest step, and then the first variable, as the leading digit.
     """
 
     starts: tuple[Array, ...]

@@ -7,9 +7,12 @@ import numpy as np
 from scipy import special
 
 from ..._arrays import Array
+from ..._normal import hermite_values, log_density
 from ...marginals import Scores
 from .._base import BLOCK
 from ._link import Link
+
+_TERMS_OF_ALL = 96  # beyond which only the laws that need more terms get them
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +71,20 @@ class TablesLink(Link):
         self._sizes, self._starts = tables.sizes, tables.starts
         self._thresholds, self._jumps = tables.thresholds, tables.jumps
         self._coefficients = np.empty((0, count))
+        self._at_jumps = hermite_values(
+            tables.thresholds, tables.jumps * np.exp(log_density(tables.thresholds))
+        )
+
+    def with_slope(self, i: Array, j: Array, r: Array) -> tuple[Array, Array]:
+        binary = len(self._jumps) == len(self._sizes)
+        return self._by_jumps(i, j, r) if binary else super().with_slope(i, j, r)
+
+    def _hermite(self, terms: int, needed: Array | None = None) -> Array:
+        """For all laws at once, and no further than asked."""
+        if terms > _TERMS_OF_ALL:
+            self._hermite(_TERMS_OF_ALL)
+            return super()._hermite(terms, needed)
+        if more := range(self._known.min() + 1, terms + 1):
+            rows = [np.add.reduceat(next(self._at_jumps), self._starts) / k**0.5 for k in more]
+            self._coefficients, self._known[:] = np.vstack([self._coefficients, *rows]), terms
+        return self._coefficients[:terms]
