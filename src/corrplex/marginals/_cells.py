@@ -13,6 +13,11 @@ from .._errors import InputError
 from .._lookup import StepLookup
 from .._normal import thresholds
 from ._continuous import EDGES, ContinuousLaw
+from ._stored import Stored
+
+_MANY_SCORES = 50_000  # from which a fitted curve is quicker than SciPy's quantiles
+_CURVE_REACH = 4  # in normal scores
+_NEAR_AN_END = 1e-4  # of the support, in units of the spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +50,23 @@ class Cells:
         return StepLookup(thresholds(self.probs), -8.5, 8.5)
 
     def from_normal(self, scores: Array) -> Array:
-        """The quantiles at normal scores."""
-        if self.continuous:
+        """The quantiles at normal scores. Many of them are read off a curve, to about 1e-10 of the spread."""
+        if not self.continuous:
+            return self.values.take(self._at_normal(scores.ravel())).reshape(scores.shape)
+        if scores.size < _MANY_SCORES:
             return self.continuous.from_normal(scores)
-        return self.values.take(self._at_normal(scores.ravel())).reshape(scores.shape)
+        parts = np.array_split(scores.ravel(), scores.size // _MANY_SCORES)
+        values = np.concatenate([self._stored.at(part) for part in parts]).reshape(scores.shape)
+        # The curve's error is absolute and grows in the tails, so rare and tiny values come from the law.
+        (low, high), margin = self._stored.ends, _NEAR_AN_END * self._stored.placement[1]
+        delicate = (np.abs(scores) > _CURVE_REACH) | (values < low + margin) | (values > high - margin)
+        values[delicate] = self.continuous.from_normal(scores[delicate])
+        return values
+
+    @cached_property
+    def _stored(self) -> Stored:
+        assert self.continuous
+        return Stored.of(self.continuous)
 
     def find(self, x: Array) -> Array:
         """The position of each x in a table's values, or -1."""

@@ -45,7 +45,7 @@ class Stored(Built):
             (continuous.mean, continuous.variance),
         )
 
-    def _at(self, scores: Array) -> Array:
+    def at(self, scores: Array) -> Array:
         centre, scale = self.placement
         values, levels = (centre + scale * np.sinh(self.curve(scores))).clip(*self.ends), special.ndtr(scores)
         for value, low, high in self.atom_levels:
@@ -54,11 +54,11 @@ class Stored(Built):
 
     def _scores(self, x: Array) -> Array:
         low, high = (np.full(len(x), end) for end in self.curve.edges[[0, -1]])
-        outside = np.where(x < self._at(low), -np.inf, np.where(x >= self._at(high), np.inf, 0))
-        return bisect(lambda scores: self._at(scores) > x, low, high, steps=58)[0] + outside
+        outside = np.where(x < self.at(low), -np.inf, np.where(x >= self.at(high), np.inf, 0))
+        return bisect(lambda scores: self.at(scores) > x, low, high, steps=58)[0] + outside
 
     def quantile(self, below: Array, above: Array) -> Array:
-        return self._at(normal_level(below, above))
+        return self.at(normal_level(below, above))
 
     def tails(self, x: Array) -> tuple[Array, Array]:
         scores = self._scores(x)

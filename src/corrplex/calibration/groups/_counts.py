@@ -1,6 +1,5 @@
 """The tables of many counts of one SciPy family, worked out together."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,17 +18,18 @@ _MOST_VALUES = 10**8
 _REMEDY = "Round the parameters, so that fewer laws differ."
 
 
-def count_tables(laws_at: Callable[[Any], Any], measure: str) -> tuple[Array, StepTables] | None:
-    """The least value of each law and their tables; or None if some law is too irregular for this.
-
-    ``laws_at(index)`` is the frozen law whose parameters are so indexed.
-    """
-    everything = laws_at(slice(None))
+def count_tables(
+    family: Any, parameters: dict[str, Array], measure: str
+) -> tuple[Array, Array, StepTables] | None:
+    """The tables, after the place of each law among them and their least values. None if a law is irregular."""
     with np.errstate(all="ignore"):
-        (mean, variance), (low, high) = everything.stats("mv"), everything.support()
+        mean, variance, skewness = family.stats(**parameters, moments="mvs")
+        low, high = family.support(**parameters)
     if not (np.isfinite(variance) & (variance > 0) & (low == np.round(low))).all():
         return None
-    left, reach, parts = np.arange(len(mean)), 8 * np.sqrt(variance) + 14, []
+    # As in the Cornish-Fisher expansion, skewness lengthens a tail.
+    sd, lean = np.sqrt(variance), np.nan_to_num(np.abs(skewness), posinf=0)
+    left, reach, parts = np.arange(len(mean)), 8 * sd + 14 * (sd * lean).clip(1, 1 + 3 * sd), []
     for _ in range(_WIDENINGS):
         first, last = np.maximum(low, np.floor(mean - reach)), np.minimum(high, np.ceil(mean + reach))
         widths = (last - first + 1)[left]
@@ -38,7 +38,7 @@ def count_tables(laws_at: Callable[[Any], Any], measure: str) -> tuple[Array, St
         for laws in np.split(left, np.flatnonzero(np.diff(ends // _AT_ONCE)) + 1):
             stop_if_late()
             values = first[laws, None] + np.arange((last - first)[laws].max() + 1)
-            probs = laws_at((laws, None)).pmf(values)
+            probs = family.pmf(values, **{name: column[laws, None] for name, column in parameters.items()})
             squares = (values - mean[laws, None]) ** 2 / variance[laws, None]
             shares = probs * (1 + squares)  # of the probability and of the variance
             rim = shares[:, 0] * (first > low)[laws] + shares[:, -1] * (values[:, -1] < high[laws])
@@ -49,8 +49,7 @@ def count_tables(laws_at: Callable[[Any], Any], measure: str) -> tuple[Array, St
             unfinished.append(laws[~ended])
         if not len(left := np.concatenate(unfinished)):
             laws, least, sizes, thresholds, jumps = map(np.concatenate, zip(*parts))
-            order = np.argsort(laws)
-            return least[order].astype(np.int64), StepTables(sizes, thresholds, jumps).subset(order)
+            return np.argsort(laws), least.astype(np.int64), StepTables(sizes, thresholds, jumps)
         reach = 2 * reach
     return None
 

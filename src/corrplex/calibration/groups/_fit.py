@@ -193,6 +193,9 @@ class _Search:
             target, where = np.full(target.shape, np.nan), f" between positions {first} and {second}"
             target[first, second] = 0
         low, high = -1.0, 1.0
+        if not target.ndim:  # the proof bounds every common correlation on its side
+            total = proof.weights.sum()
+            low, high = (low, proof.bound / total) if total > 0 else (proof.bound / total, high)
         for batch in self.layout.batches():
             group, i, j, _ = batch.pairs(target)
             if len(group):

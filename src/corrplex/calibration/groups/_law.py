@@ -24,9 +24,7 @@ class Normals:
 
     classes: Array  # of each row
     noise: Array  # for each class, the standard deviation of that noise
-    roots: list[
-        tuple[Array, Array]
-    ]  # classes with a row for each group, and roots of their means' covariance
+    roots: list[tuple[Array, Array]]  # classes, a group to a row; and the roots of their means' covariance
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """With a row for each row."""

@@ -93,7 +93,8 @@ class PlacedRows(ListedRows):
 
     def __init__(self, family: Any, parameters: dict[str, Array], count: int, measure: str) -> None:
         shapes = {name: parameters[name] for name in shape_names(family)}
-        super().__init__(*_distinct_laws(family, shapes, count), measure)
+        distinct, kinds = _distinct(shapes, count)
+        super().__init__(partial(_frozen, family, distinct), kinds, measure)
         self.placement = parameters.get("loc", np.zeros(count)), parameters.get("scale", np.ones(count))
         self._law_at = partial(_frozen, family, parameters)
 
@@ -105,19 +106,20 @@ class CountRows(Rows):
     """Of one discrete family, with too many kinds for a ``Marginal`` each."""
 
     def __init__(
-        self, laws: Callable[[int], Any], kinds: Array, measure: str, least: Array, tables: StepTables
+        self, laws: Callable[[int], Any], kinds: Array, measure: str, tables: tuple[Array, Array, StepTables]
     ) -> None:
         self.kinds, self.measure, self.dtype = kinds, measure, np.int64
-        self._laws, self._least, self._tables = laws, least, tables
+        self._places, self._least, self._tables = tables
         self.marginal = cache(partial(_marginal_of, laws))
 
     def linked(self, kinds: Array) -> tuple[Link, Bound, Array]:
         used, numbers = np.unique(kinds, return_inverse=True)
-        tables = self._tables.subset(used)
+        tables = self._tables.subset(self._places[used])
         return TablesLink(tables), tables.bound, numbers.reshape(kinds.shape)
 
     def values_at(self, normals: Array) -> Array:
-        return self._least[self.kinds, None] + self._tables.passed(self.kinds[:, None], normals)
+        places = self._places[self.kinds, None]
+        return self._least[places] + self._tables.passed(places, normals)
 
 
 def _marginal_of(laws: Callable[[int], Any], kind: int) -> Marginal:
@@ -171,14 +173,12 @@ def _frozen(family: Any, parameters: dict[str, Array], index: Any) -> Any:
     return family(**{name: column[index] for name, column in parameters.items()})
 
 
-def _distinct_laws(
-    family: Any, parameters: dict[str, Array], count: int
-) -> tuple[Callable[[Any], Any], Array]:
-    """The law of each kind, and the kind of each row."""
+def _distinct(parameters: dict[str, Array], count: int) -> tuple[dict[str, Array], Array]:
+    """The parameters of each kind, and the kind of each row."""
     firsts, kinds = np.zeros(1, np.intp), np.zeros(count, np.intp)
     for column in parameters.values():
         _, firsts, kinds = np.unique(kinds + 1j * column, return_index=True, return_inverse=True)
-    return partial(_frozen, family, {name: column[firsts] for name, column in parameters.items()}), kinds
+    return {name: column[firsts] for name, column in parameters.items()}, kinds
 
 
 def _family_rows(family: Any, parameters: dict[str, Array], count: int, measure: str) -> Rows:
@@ -192,11 +192,12 @@ def _family_rows(family: Any, parameters: dict[str, Array], count: int, measure:
         )
     if isinstance(family, stats.rv_continuous):
         return PlacedRows(family, parameters, count, measure)
-    laws, kinds = _distinct_laws(family, parameters, count)
+    distinct, kinds = _distinct(parameters, count)
+    laws = partial(_frozen, family, distinct)
     if kinds.max() < _FEW_KINDS:
         return ListedRows(laws, kinds, measure)
     with np.errstate(all="ignore"):
         if at := first_true((laws(slice(None)).var() == 0)[kinds]):
             _usable(laws, kinds[at], at[0], measure)  # which says why a constant will not do
-    tables = count_tables(laws, measure)
-    return CountRows(laws, kinds, measure, *tables) if tables else ListedRows(laws, kinds, measure)
+    tables = count_tables(family, distinct, measure)
+    return CountRows(laws, kinds, measure, tables) if tables else ListedRows(laws, kinds, measure)

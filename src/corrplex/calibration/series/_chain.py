@@ -11,12 +11,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 from scipy.sparse import csgraph
 
 from ..._arrays import Array, freeze_fields, frozen, set_fields
 from ...marginals import Scores, cells_of, curve_error, scores_of
 from ._series import Series
+
+_EPSILON = 2.0**-53
+_FORGOTTEN = 1e-14  # spread of an expected score over the states, which later steps can only shrink
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,8 +78,11 @@ class Chain(Series):
         latest = self._symbols[:, np.arange(len(self.probs)) % self.probs.shape[1]]
         ahead = now = np.column_stack([s.z[own] for s, own in zip(self._classes, latest)])
         weighted, corr = now * self.probs.sum(axis=1)[:, None], []
+        occurring = self.probs.any(axis=1)
         for steps in np.diff(lags, prepend=0):
             for _ in range(steps):
+                if np.ptp(ahead[occurring], axis=0).max() < _FORGOTTEN:
+                    break
                 ahead = self._transitions @ ahead
             corr.append(ahead.T @ weighted)
         if lags[0] == 0:
@@ -100,8 +106,10 @@ class Chain(Series):
         levels = (
             cells.cumulative[starts][classes] + rng.random(len(classes)) * self._classes[j].probs[classes]
         )
+        if cells.continuous:
+            return cells.from_normal(special.ndtri(levels.clip(_EPSILON, 1 - _EPSILON)))
         last = np.r_[starts[1:], len(cells.probs)] - 1
-        return cells.draw_inside(cells.at(levels).clip(starts[classes], last[classes]), rng)
+        return cells.values[cells.at(levels).clip(starts[classes], last[classes])]
 
     def _state(self) -> dict[str, Any]:
         return {"starts": [starts.tolist() for starts in self.starts], "probs": self.probs.ravel().tolist()}
