@@ -208,5 +208,8 @@ def test_a_table_does_not_hide_a_missing_moment():
     assert table.mean() == pytest.approx(6, rel=1e-4)
     with pytest.raises(cx.InputError, match="variance"):
         cx.calibrate([table, table], 0.3)
-    with pytest.raises(cx.InputError, match="no mean"):
-        CompoundLosses(2, stats.levy()).total()._as_marginal()
+    table = CompoundLosses(2, stats.levy()).total()._as_marginal()
+    assert table.mean() == table.var() == np.inf
+    assert table.ppf(0.99) == pytest.approx(stats.levy(scale=4).ppf(0.99), rel=0.02)
+    with pytest.raises(cx.InputError, match="variance"):
+        cx.calibrate([table, table], 0.3)

@@ -5,6 +5,7 @@ type annotations.
 """
 
 from ._estimate import Estimate
+from ._lines import Cover
 from ._loss_law import LossLaw
 from ._var_bounds import var_bounds
 from .inputs import Layer
@@ -17,6 +18,7 @@ from .models import (
     JointLossLaw,
     LossPaths,
     MarkovClaims,
+    ModularLosses,
     RiskProcess,
     Ruin,
     correlated_binomial,
@@ -28,10 +30,13 @@ from .sampling import SimulatedLosses
 # isort: split
 # For the other packages of corrplex. Only the names in __all__ are public.
 from ._estimate import as_level
+from ._var_bounds import worst_value_at_risk
+from .models import law_of_years
 
 __all__ = [
     "CollateralLosses",
     "CompoundLosses",
+    "Cover",
     "EquicorrelatedClaims",
     "Estimate",
     "FactorClaims",
@@ -41,6 +46,7 @@ __all__ = [
     "LossLaw",
     "LossPaths",
     "MarkovClaims",
+    "ModularLosses",
     "RiskProcess",
     "Ruin",
     "SimulatedLosses",

@@ -12,7 +12,6 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Array, frozen, set_fields
-from .._errors import InputError
 from ..marginals import Marginal, Truncation, from_checked_table
 from ._estimate import TINY
 from ._source import LossSource
@@ -44,15 +43,17 @@ class GroupedLoss(Marginal):
     """A marginal that knows the range of losses behind each value, so that later errors can allow for it.
 
     A last cell without an end is open. Its ``_high`` bounds only its mean, which is all that a tail
-    expectation needs; other figures must allow for its probability.
+    expectation needs; other figures must allow for its probability. If the loss has no mean, that cell
+    stands at its lower end, and ``mean`` is infinite.
     """
 
     _low: Array
     _high: Array
     _first_open: int
     _open: float
+    _has_mean: bool
 
-    def __init__(self, cells: QuantileCells, label: str, truncation: Truncation) -> None:
+    def __init__(self, cells: QuantileCells, label: str, truncation: Truncation, has_mean: bool) -> None:
         values, probs, low, high, last_error = cells
         distinct, first, which = np.unique(values, return_index=True, return_inverse=True)
         self._fill(distinct, np.bincount(which, probs), label, truncation)
@@ -69,7 +70,20 @@ class GroupedLoss(Marginal):
             _high=frozen(np.maximum.accumulate(most)),
             _first_open=int(which[top].min(initial=len(distinct))),
             _open=float(probs[bottom | top].sum()),
+            _has_mean=has_mean,
         )
+
+    def mean(self) -> float:
+        return super().mean() if self._has_mean else math.inf
+
+    def var(self) -> float:
+        return super().var() if self._has_mean else math.inf
+
+    def _ranges(self, losses: Array) -> tuple[Array, Array]:
+        """The least and the greatest losses that these of its values stand for."""
+        k = np.searchsorted(self.values, losses)
+        high = self._high[k]
+        return np.where(k < self._first_open, self._low[k], 2 * losses - high), high
 
 
 def unbounded_probability(laws: Iterable[object]) -> float:
@@ -79,11 +93,6 @@ def unbounded_probability(laws: Iterable[object]) -> float:
 
 def as_grouped_marginal(source: LossSource, label: str) -> Marginal:
     mean, var = source.mean(), source.var()
-    if not math.isfinite(mean):
-        raise InputError(
-            f"The {label} has no mean, so no list of values can stand for it. "
-            "Cap the claims with Layer(severity, limit=...)."
-        )
     if (whole := source.table()) and len(whole[0]) <= _MOST_VALUES:
         return from_checked_table(whole[0], whole[1] / whole[1].sum(), label, Truncation())
     (values, probs, low, high, last_error), atomic = _cells(source)
@@ -96,7 +105,7 @@ def as_grouped_marginal(source: LossSource, label: str) -> Marginal:
         values = _nudged(values, probs, ~atomic, mean, var)
     # Any list of values has a variance. The truncation records that this law has none.
     cut = Truncation() if var < math.inf else Truncation(last, math.inf)
-    return GroupedLoss(QuantileCells(values, probs, low, high, last_error), label, cut)
+    return GroupedLoss(QuantileCells(values, probs, low, high, last_error), label, cut, math.isfinite(mean))
 
 
 def _cells(source: LossSource) -> tuple[QuantileCells, Array]:
@@ -112,7 +121,7 @@ def _cells(source: LossSource) -> tuple[QuantileCells, Array]:
     # Gauss's rule with two points in each cell.
     low, high = source.quantile(np.r_[middles - probs / 12**0.5, middles + probs / 12**0.5])[0].reshape(2, -1)
     (tail,), (error,) = source.shortfall(np.array([top]))
-    if tail - quantiles[-1] < error:  # nothing beyond the last quantile can be told from it
+    if not error <= tail - quantiles[-1] < math.inf:  # it has no mean, or none that can be told apart
         tail = quantiles[-1]
     values = np.r_[(low + high) / 2, tail]
     (least, most), k = source.support(), np.searchsorted(levels, np.r_[middles, 1])

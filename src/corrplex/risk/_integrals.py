@@ -9,6 +9,7 @@ from .._panels import refined
 from .._quadrature import gauss_rule
 
 _CELL_ERROR = 1e-11
+_FIRST_CELL = np.r_[0, 2.0 ** np.arange(-24, 1)]  # it may hold nearly all claims, so it starts in panels
 
 
 def panel_rule(edges: Array) -> tuple[Array, Array]:
@@ -24,7 +25,8 @@ def cell_averages(sf: Callable[[Array], Array], step: float, cells: int) -> Arra
     averages[1:] = (13 * (s[1:-3] + s[2:-2]) - s[:-4] - s[3:-1]) / 24
     # The cubic rule fails near 0, kinks and jumps, all of which show in the fourth differences.
     rough = np.abs(np.diff(s, 4)) > _CELL_ERROR
-    hard = np.flatnonzero(np.r_[True, True, rough[:-1]] | np.r_[True, rough])
+    hard = np.flatnonzero(np.r_[False, True, rough[:-1]] | np.r_[False, rough])
     panels = refined(lambda k, x: sf(step * (hard[k] + x)), np.arange(2.0), np.full(len(hard), _CELL_ERROR))
     averages[hard] = panels.integrals(len(hard))
+    averages[:1] = refined(lambda _, x: sf(step * x), _FIRST_CELL, np.array([_CELL_ERROR])).integrals(1)
     return averages

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,8 @@ from ._grouping import as_grouped_marginal
 from ._source import LossSource, ValuesAndErrors
 
 _ARGUMENTS_AT_ONCE = 2**17  # each needs a few dozen numbers for its error
+
+Allocated: TypeAlias = Literal["expected_shortfall", "value_at_risk"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,13 +145,16 @@ class LossLaw(Summary):
         """The average of the values at risk above ``level``; inf if the loss has no mean."""
         return one_figure(self._source.shortfall, self._level(level))
 
-    def allocation(self, level: float) -> dict[str, Estimate]:
+    def allocation(self, level: float, *, of: Allocated = "expected_shortfall") -> dict[str, Estimate]:
         """Each line's mean loss in the worst 1 - level of outcomes; they sum to the expected shortfall.
 
         Parameters
         ----------
         level : float
             Between 0 and 1, such as 0.995.
+        of : {"expected_shortfall", "value_at_risk"}
+            For the value at risk, each line's mean loss given that the total is at that value, to which
+            they then sum. Less the lines' means, that splits the value at risk less the mean.
 
         Returns
         -------
@@ -164,9 +169,12 @@ class LossLaw(Summary):
         >>> {name: round(share, 6) for name, share in law.allocation(0.5).items()}
         {'X1': 0.5, 'X2': 2.0}
         """
+        if of not in get_args(Allocated):
+            raise InputError(f"`of` is {of!r}, but must be 'expected_shortfall' or 'value_at_risk'.")
         if len(self.names) == 1:
-            return {self.names[0]: self.expected_shortfall(level)}
-        return dict(zip(self.names, map(Estimate, *self._source.allocation(self._level(level)))))
+            return {self.names[0]: getattr(self, of)(level)}
+        shares = self._source.quantile_allocation if of == "value_at_risk" else self._source.allocation
+        return dict(zip(self.names, map(Estimate, *shares(self._level(level)))))
 
     def stop_loss(self, retention: float) -> Estimate:
         """The stop-loss premium E max(L - retention, 0)."""
@@ -178,7 +186,7 @@ class LossLaw(Summary):
 
     @cached_property
     def _marginal(self) -> Marginal:
-        return as_grouped_marginal(self._source, f"loss of {listing(self.names)}")
+        return as_grouped_marginal(self._source.for_grouping(), f"loss of {listing(self.names)}")
 
     def _level(self, level: float) -> float:
         if 1 - (level := as_level(level)) < self._source.smallest_tail:

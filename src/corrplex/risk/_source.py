@@ -12,7 +12,7 @@ ValuesAndErrors: TypeAlias = tuple[Array, Array]
 
 
 class LossSource(ABC):
-    """The law of a total: ``FFTTotal`` or ``WeightedTotal``. Arguments are flat arrays, already checked."""
+    """The law of a total: by FFT, from points, or of one line. Arguments are flat arrays, already checked."""
 
     smallest_tail: float  # the least tail probability that it can resolve
 
@@ -31,6 +31,19 @@ class LossSource(ABC):
     @abstractmethod
     def allocation(self, level: float) -> ValuesAndErrors:
         """Each line's share of the expected shortfall."""
+
+    @abstractmethod
+    def quantile_allocation(self, level: float) -> ValuesAndErrors:
+        """Each line's mean loss, given that the total is at its value at risk."""
+
+    def layer_mean(self, low: float, high: float) -> tuple[float, float]:
+        """E min(max(L - low, 0), high - low) and its error. ``high`` may be infinite."""
+        values, errors = self.stop_loss(np.array([low, high] if high < np.inf else [low]))
+        return float(values[0] - values[1:].sum()), float(errors.sum())
+
+    def for_grouping(self) -> "LossSource":
+        """The same law, perhaps with fewer digits, for the thousands of quantiles of a grouping."""
+        return self
 
     @abstractmethod
     def mean(self) -> float: ...

@@ -47,7 +47,7 @@ from ._sobol import LARGEST_EXPONENT
 from ._tail_measures import LEVEL_TIE
 
 _REARRANGED_NUMBERS = 2**23
-_FEWEST_ROWS, _MOST_ROWS = 2**12, 2**16
+_FEWEST_ROWS, _ROWS_OF_A_COMPARISON, _MOST_ROWS = 2**12, 2**14, 2**16
 _MOST_SWEEPS = 30
 _STALLED_GAIN = 1e-5  # relative; two sweeps that gain less end the rearrangement
 _FINITE_DEPTH = 1e-6  # nearer the top of a tail, SciPy may overflow
@@ -115,6 +115,17 @@ def var_bounds(marginals: MarginalsLike, level: float) -> VarBounds:
     (0.9, 1.9)
     """
     level, laws = as_level(level), _as_laws(marginals)
+    best, worst = (_bound(laws, level, worst, _MOST_ROWS) for worst in (False, True))
+    return VarBounds(Estimate(0.0 - best, best.error), worst, level)
+
+
+def worst_value_at_risk(marginals: MarginalsLike, level: float) -> Estimate:
+    """The upper end alone, on as many rows as a comparison needs."""
+    return _bound(_as_laws(marginals), level, True, _ROWS_OF_A_COMPARISON)
+
+
+def _bound(laws: list[Marginal | SciPyLaw], level: float, worst: bool, most_rows: int) -> Estimate:
+    """The worst value at risk, or the best with its sign changed."""
     if 1 - level < (rarest := 2 * unbounded_probability(laws)):
         raise LimitError(
             f"`level` is {level!r}, but the lines are listed only to a tail probability of {rarest:.0e}. "
@@ -124,14 +135,10 @@ def var_bounds(marginals: MarginalsLike, level: float) -> VarBounds:
     unit = common_divisor(np.concatenate(listed)) if len(listed) == len(laws) else 0.0
     # The value at risk is the least x that reaches the level, so a gap or a jump exactly there leaves a
     # sliver of the values below it in the upper tail. Lowering the level by a tie puts that sliver in.
-    tie, found = min(LEVEL_TIE, _LARGEST_SLIVER * min(level, 1 - level)), []
-    for worst in False, True:
-        tails = {
-            id(law): _tail_quantiles(law, 1 - level + tie if worst else level - tie, worst) for law in laws
-        }
-        under, over = ([tails[id(law)][k] for law in laws] for k in (0, 1))
-        found.append(_greatest_minimum(under, over, unit, tie / (1 - level if worst else level)))
-    return VarBounds(Estimate(0.0 - found[0], found[0].error), found[1], level)
+    tie = min(LEVEL_TIE, _LARGEST_SLIVER * min(level, 1 - level))
+    tails = {id(law): _tail_quantiles(law, 1 - level + tie if worst else level - tie, worst) for law in laws}
+    under, over = ([tails[id(law)][k] for law in laws] for k in (0, 1))
+    return _greatest_minimum(under, over, unit, tie / (1 - level if worst else level), most_rows)
 
 
 def _as_laws(given: Any) -> list[Marginal | SciPyLaw]:
@@ -190,7 +197,7 @@ def _tail_quantiles(
 
 
 def _greatest_minimum(
-    under: list[TailQuantiles], over: list[TailQuantiles], unit: float, sliver: float
+    under: list[TailQuantiles], over: list[TailQuantiles], unit: float, sliver: float, most_rows: int
 ) -> Estimate:
     """Every sum is a multiple of ``unit``, unless that is 0. The ``sliver`` is a share of each tail."""
     # The sliver has moved a continuous quantile by about as much as another would, away from any gap.
@@ -199,7 +206,7 @@ def _greatest_minimum(
     if len(under) == 1:
         least, most = (tails[0].at(np.ones(1))[0] for tails in (under, over))
         return Estimate((least + most) / 2, (most - least) / 2 + moved)
-    count = min(max(_REARRANGED_NUMBERS // len(under), _FEWEST_ROWS), _MOST_ROWS)
+    count = min(max(_REARRANGED_NUMBERS // len(under), _FEWEST_ROWS), most_rows)
     depths = np.linspace(0, 1, count + 1)
     edges = np.array(_each(under, lambda tail: tail.at(depths)))
     if len(over) == 2:  # opposite orders are best, and their least sum may come right beside a jump

@@ -26,6 +26,10 @@ _INPUT_ROUNDOFF, _ROUNDOFF_PER_CLAIM = 1e-11, 1e-14  # in every cumulative proba
 _MEAN_ROUNDOFF = 1e-13  # relative
 
 
+def input_roundoff(portfolio: Portfolio) -> float:
+    return _INPUT_ROUNDOFF + _ROUNDOFF_PER_CLAIM * float(portfolio.mean_counts.sum())
+
+
 class LatticeEstimate(NamedTuple):
     """ValuesAndErrors, and the parts of their error."""
 
@@ -54,7 +58,7 @@ class LatticeSet:
         self.end = self.step * (self.buckets - 2)
         self.beyond = max(1 - float(self.fine.probs.sum()), 0.0)
         self._unseen, claims = portfolio.counts.unseen, float(portfolio.mean_counts.sum())
-        self.input_roundoff = _INPUT_ROUNDOFF + _ROUNDOFF_PER_CLAIM * claims
+        self.input_roundoff = input_roundoff(portfolio)
         self._transform_roundoff = transform_roundoff(damped_mass(self.fine.probs, DAMPING), claims)
 
     def cdf(self, x: Array) -> LatticeEstimate:
@@ -119,6 +123,14 @@ class LatticeSet:
                 error += 2 * np.abs(self.replicates[0].allocation(level) - self.coarse.allocation(level))
                 error += shortfall_error * value / max(value[finite].sum(), TINY)
         return value, np.where(finite, error, 0.0)
+
+    def parts_at_value_at_risk(self, level: float) -> ValuesAndErrors:
+        """As for one lattice, with errors."""
+        parts, k = Lattice.parts_at_value_at_risk, round(self.fine.value_at_risk(level) / self.step)
+        roundoff = self._cdf_roundoff(np.array([k * self.step])) / max(self.fine.probs[k], TINY)
+        error = self._sampling_error(parts, level) + roundoff * np.abs(parts(self.fine, level))
+        error += 2 * np.abs(parts(self.replicates[0], level) - parts(self.coarse, level))
+        return parts(self.fine, level), error
 
     def _integral(self, measure: Callable[[Lattice, Array], Array], x: Array) -> LatticeEstimate:
         """A measure that is an integral of the cdf up to x."""

@@ -92,6 +92,12 @@ class Lattice(TailMeasures):
         share = share_in_tail(level, 1 - self._sums_below[0][k + 1], self.probs[k])
         return (self.means - self.shares[:, : k + 1].sum(axis=1) + share * self.shares[:, k]) / (1 - level)
 
+    def parts_at_value_at_risk(self, level: float) -> Array:
+        """The part of the total that each line has on average, where the total is at its value at risk."""
+        k = self._point_at(level)
+        shares = self.shares[:, k]
+        return shares / shares.sum() if k else np.zeros(len(shares))
+
     def misplaced(self, x: Array) -> Array:
         """The probability that may lie on the wrong side of x: of split atoms, or inside the first steps."""
         coarse = _COARSE_STEPS * self.step

@@ -15,6 +15,8 @@ _BUCKET_LIMIT = 2**24  # of a lattice that the caller chooses
 _MOST_REFINED = 2**22  # buckets of one line
 _MOST_EXACT = 2**20  # buckets, for a lattice on which every claim lies
 _USUAL_BUCKETS = 2**16
+_FEWEST_OF_A_LINE = 2**11
+_MANY_LINES = 8  # more start on the coarsest lattice, and get only the digits that the tolerances ask for
 _BODY_TAIL, _FAR_TAIL = 1e-3, 1e-10  # the probabilities past the body of a law, and past nearly all of it
 _BUCKETS_PER_EVENT = 256
 _RAREST_CLAIM = 1e-15
@@ -22,22 +24,27 @@ _LARGEST_CLAIM = 1e150  # keeps squares finite
 
 
 class Resolution(NamedTuple):
-    """A lattice, and the ``effort``: the multiple of the fewest classes into which a copula is cut."""
+    """A lattice, and the ``effort``: the multiple of the usual classes into which a copula is cut."""
 
     end: float
     buckets: int
-    effort: int = 1
+    effort: float = 1
 
 
 class LatticeSizes:
-    """Rough bounds on a portfolio's total, and the lattices that follow from them."""
+    """Rough bounds on a portfolio's total, and the lattices that follow from them.
 
-    def __init__(self, portfolio: Portfolio) -> None:
+    A single line that is one ``among`` many starts on fewer buckets, so that all take about the time of one.
+    """
+
+    def __init__(self, portfolio: Portfolio, among: int = 1) -> None:
         self._portfolio, lines = portfolio, len(portfolio.lines)
         bulk, largest, self.typical_claims = self._line_bounds(_BODY_TAIL)
-        self._body_end = self._total_bound(bulk, largest)
+        self._body_end, self._largest_claim = self._total_bound(bulk, largest), float(largest.max())
+        self._frugal = among > 1 or lines > _MANY_LINES
         if lines == 1:
-            self.fewest_buckets, self.most_buckets = _USUAL_BUCKETS, _MOST_REFINED
+            self.fewest_buckets = max(power_of_two(_USUAL_BUCKETS / among), _FEWEST_OF_A_LINE)
+            self.most_buckets = _MOST_REFINED
         else:
             # Where buckets are cheap, start with many more digits than the tolerance asks for.
             independent_claims = 2**12 if portfolio.replicates == 1 else 2**10
@@ -52,6 +59,10 @@ class LatticeSizes:
         (end, claim), unit = self._body(), self._portfolio.atom_unit
         if unit and self._portfolio.has_atoms:  # which then fall on every fine lattice
             end = unit * power_of_two(end / unit)
+        if self._frugal and self._portfolio.counts.replicates > 1:
+            return Resolution(end, 2 * self.fewest_buckets, 1 / 4)
+        if self._frugal:
+            return Resolution(end, self.fewest_buckets)
         return Resolution(end, max(self.fewest_buckets, power_of_two(min(12 * end / claim, 2**15))))
 
     def single_lattice(self, step: float | None, buckets: int | None) -> tuple[float, int]:
@@ -80,7 +91,9 @@ class LatticeSizes:
         """A loss that is rarely exceeded, and the size of a typical claim."""
         portfolio, end, counts = self._portfolio, self._body_end, self._portfolio.mean_counts
         if len(counts) > 1 and portfolio.most_dependent == 1:  # the bound takes the lines to be comonotone
-            end = min(end, portfolio.means().sum() + 7 * math.sqrt(portfolio.var()))
+            # Where lattices are dear, the first should not fall short of a heavy tail.
+            reach = 7 * math.sqrt(portfolio.var()) + self._frugal * self._largest_claim
+            end = min(end, portfolio.means().sum() + reach)
         squares = counts @ self.typical_claims**2
         return float(end) or 1.0, math.sqrt(squares / counts.sum()) if squares else 1.0
 

@@ -19,7 +19,7 @@ from ..._errors import LimitError
 from ..._progress import ProgressOption
 from .._source import LossSource, ValuesAndErrors, draw_totals
 from ..inputs import Portfolio
-from ._errors import LatticeEstimate, LatticeSet
+from ._errors import LatticeEstimate, LatticeSet, input_roundoff
 from ._sizes import FEWEST_BUCKETS, LatticeSizes, Resolution
 from ._transform import CompoundTransform
 
@@ -31,6 +31,7 @@ _SAMPLING_TOLERANCE = 2e-3
 
 _USABLE_SHARE = 0.98  # of a lattice, so that a point's neighbours in every comparison are inside it too
 _CACHED_NUMBERS = 2**24  # in all the lattices that are kept
+_LATTICES_OF_A_GROUPING = 32  # its levels need many lattices, which share the buckets of one
 _SHORTEST, _LONGEST = 1e-280, 1e280
 _WORTHWHILE_GAIN = 0.7  # refining dependent claims goes on while it shrinks the error by this factor
 _NEGLIGIBLE_BEYOND = 1e-9  # with no more probability past its end, an exact lattice lists the whole law
@@ -47,18 +48,20 @@ class FFTTotal(LossSource):
         step: float | None = None,
         buckets: int | None = None,
         progress: ProgressOption = None,
+        *,
+        among: int = 1,
     ) -> None:
         self._portfolio, self._fixed = portfolio, (step, buckets) != (None, None)
-        self._sizes = LatticeSizes(portfolio)
+        self._sizes = LatticeSizes(portfolio, among)
         self._transform = CompoundTransform(portfolio, self._sizes.typical_claims, progress)
-        self._cache: dict[tuple[float, int, int, bool], LatticeSet] = {}
+        self._cache: dict[tuple[float, int, float, bool], LatticeSet] = {}
         self._shown = step, buckets = self._sizes.single_lattice(step, buckets)
         affordable = portfolio.counts.replicates == 1 or buckets <= self._sizes.most_buckets
         if self._fixed or (portfolio.lies_on_lattice(step) and affordable):
             self._start = Resolution(step * buckets, buckets)
         else:
             self._start = self._sizes.for_body()
-        self.smallest_tail = max(50 * self._lattices(self._start).input_roundoff, 3 * portfolio.counts.unseen)
+        self.smallest_tail = max(50 * input_roundoff(portfolio), 3 * portfolio.counts.unseen)
 
     def cdf(self, x: Array) -> ValuesAndErrors:
         values, errors, inside = np.ones(len(x)), np.zeros(len(x)), exceeds(self.support()[1], x)
@@ -80,11 +83,28 @@ class FFTTotal(LossSource):
         """E max(x - L, 0)."""
         return self._refine(LatticeSet.lower_partial_moment, x, "x")[0]
 
+    def layer_mean(self, low: float, high: float) -> tuple[float, float]:
+        if high == math.inf or self.mean() < math.inf:
+            return super().layer_mean(low, high)
+        values, errors = self.lower_partial_moment(np.array([low, high]))
+        return high - low - float(values[1] - values[0]), float(errors.sum())
+
     def allocation(self, level: float) -> ValuesAndErrors:
+        return self._with_shares(level).allocation(level)
+
+    def quantile_allocation(self, level: float) -> ValuesAndErrors:
+        (quantile,), (error,) = self.quantile(np.array([level]))
+        parts, errors = self._with_shares(level).parts_at_value_at_risk(level)
+        return quantile * parts, quantile * errors + error * np.abs(parts)
+
+    def _with_shares(self, level: float) -> LatticeSet:
         # Without a mean the shortfall is inf on any lattice, and cannot choose one.
         measure = LatticeSet.shortfall if self.mean() < math.inf else LatticeSet.quantile
         resolution = self._refine(measure, np.array([level]), "level")[1]
-        return self._lattices(resolution, shares=True).allocation(level)
+        return self._lattices(resolution, shares=True)
+
+    def for_grouping(self) -> LossSource:
+        return self if self._fixed else FFTTotal(self._portfolio, among=_LATTICES_OF_A_GROUPING)
 
     def mean(self) -> float:
         return float(self._portfolio.means().sum())
@@ -181,7 +201,7 @@ class FFTTotal(LossSource):
             return self._cached(unit, max(FEWEST_BUCKETS, round(end / unit)), effort, shares)
         return self._cached(end / buckets, buckets, effort, shares)
 
-    def _cached(self, step: float, buckets: int, effort: int, shares: bool) -> LatticeSet:
+    def _cached(self, step: float, buckets: int, effort: float, shares: bool) -> LatticeSet:
         key = step, buckets, effort, shares
         lattices = self._cache.pop(key, None) or self._transform.lattices(*key)
         while sum(kept.stored_numbers for kept in self._cache.values()) > _CACHED_NUMBERS:

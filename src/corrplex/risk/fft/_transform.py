@@ -41,9 +41,9 @@ class CompoundTransform:
     def __init__(self, portfolio: Portfolio, typical_claims: Array, progress: ProgressOption) -> None:
         self._portfolio, self._typical_losses = portfolio, portfolio.kinds @ typical_claims
         self._progress = progress
-        self._functions: dict[int, list[GeneratingFunction]] = {}  # of the counts, for each effort
+        self._functions: dict[float, list[GeneratingFunction]] = {}  # of the counts, for each effort
 
-    def lattices(self, step: float, buckets: int, effort: int, shares: bool) -> LatticeSet:
+    def lattices(self, step: float, buckets: int, effort: float, shares: bool) -> LatticeSet:
         """The lattice of each replicate, and that of the first with twice the step."""
         portfolio, count = self._portfolio, self._portfolio.replicates
         if effort not in self._functions:

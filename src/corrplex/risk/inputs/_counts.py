@@ -47,8 +47,8 @@ class Counts(ABC):
         """The K x K covariance of the counts, perhaps sparse."""
 
     @abstractmethod
-    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
-        """The generating function of each replicate, with ``effort`` times the fewest points.
+    def generating_functions(self, sizes: Array, effort: float) -> list[GeneratingFunction]:
+        """The generating function of each replicate, with ``effort`` times the usual points.
 
         ``sizes`` is a typical loss for each kind of event.
         """
@@ -84,7 +84,7 @@ class LawCounts(Counts):
     def cov(self) -> Array:
         return cov_of(self.law)
 
-    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
+    def generating_functions(self, sizes: Array, effort: float) -> list[GeneratingFunction]:
         return generating_functions(self.law, sizes, effort)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
@@ -116,7 +116,7 @@ class PeriodCounts(Counts):
         thinning = np.diag(self.period.mean * self.reached * (1 - self.reached))
         return self.period.cov() * (self.whole + np.outer(self.reached, self.reached)) + thinning
 
-    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
+    def generating_functions(self, sizes: Array, effort: float) -> list[GeneratingFunction]:
         return [
             partial(over_periods, one, self.whole, self.reached)
             for one in self.period.generating_functions(sizes, effort)
@@ -153,7 +153,7 @@ class PoissonCounts(Counts):
     def cov(self) -> sparse.sparray:
         return sparse.diags_array(self.mean)
 
-    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
+    def generating_functions(self, sizes: Array, effort: float) -> list[GeneratingFunction]:
         return [partial(poisson_function, self.mean)]
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
@@ -176,7 +176,7 @@ class RowCounts(Counts):
     def cov(self) -> Array:
         return np.atleast_2d(np.cov(self.rows.T, bias=True))
 
-    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
+    def generating_functions(self, sizes: Array, effort: float) -> list[GeneratingFunction]:
         return [self._function]
 
     @cached_property
@@ -203,7 +203,7 @@ class ProcessCounts(Counts):
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         return self.process.simulate(size, until=self.t, random_state=rng).counts()
 
-    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
+    def generating_functions(self, sizes: Array, effort: float) -> list[GeneratingFunction]:
         raise self._no_law()
 
     def pooled(self, kinds: Array) -> Counts:
@@ -219,7 +219,7 @@ class ProcessCounts(Counts):
 class CoxCounts(ProcessCounts):
     process: ShotNoiseCox
 
-    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
+    def generating_functions(self, sizes: Array, effort: float) -> list[GeneratingFunction]:
         return [self._evaluate]
 
     def _evaluate(self, z: Array, weighted: bool) -> Array:
@@ -269,7 +269,7 @@ class JumpCounts(ProcessCounts):
         except LimitError as error:
             raise LimitError(f"{error} For the FFT, pass process.total(t, tail=...) as the count.") from None
 
-    def generating_functions(self, sizes: Array, effort: int) -> list[GeneratingFunction]:
+    def generating_functions(self, sizes: Array, effort: float) -> list[GeneratingFunction]:
         return self._listed.generating_functions(sizes, effort)
 
     def pooled(self, kinds: Array) -> Counts:

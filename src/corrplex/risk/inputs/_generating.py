@@ -32,8 +32,8 @@ from ._copula_classes import CopulaClasses, latent_of
 
 GeneratingFunction: TypeAlias = Callable[[Array, bool], Array]
 _Groups: TypeAlias = Sequence[Sequence[int]]
-Columns: TypeAlias = list[tuple[Array, Array]]
-"""For each column of counts: its different values, and which of them each row has."""
+Columns: TypeAlias = list[tuple[Array, Array | None]]
+"""For each column of counts: its different values, and which of them each row has unless they are in order."""
 
 REPLICATES = 8
 """A law without an exact function is integrated so many times. Their scatter gives the error."""
@@ -133,7 +133,7 @@ class ClassFunction:
                 terms = [r * (table @ (most / bound)) for r, table, bound in parts]
                 kept = [term >= min(negligible, term.max()) for term in terms]
                 counts = [counts[rows] for counts, rows in zip(self._counts, kept)]
-                tables = [table[np.ix_(rows, classes)].T for table, rows in zip(self._tables, kept)]
+                tables = [table[rows].take(classes, axis=1).T for table, rows in zip(self._tables, kept)]
                 tables[0] *= self._shares[classes, None]
                 columns = list(map(_distinct, counts))
                 for first in range(stretch.start, stretch.stop, _FREQUENCIES):
@@ -162,12 +162,16 @@ class ClassFunction:
 
 
 def _distinct(counts: Array) -> Columns:
-    return [np.unique(column, return_inverse=True) for column in counts.T]
+    return [
+        (column, None) if (column[1:] > column[:-1]).all() else np.unique(column, return_inverse=True)
+        for column in counts.T
+    ]
 
 
 def _row_powers(z: Array, columns: Columns) -> Array:
     """prod_j z_j ** counts[r, j], for each row r of the counts."""
-    return reduce(operator.imul, (_powers(x, n).take(at, axis=0) for x, (n, at) in zip(z, columns)))
+    factors = (_powers(x, n) if at is None else _powers(x, n)[at] for x, (n, at) in zip(z, columns))
+    return reduce(operator.imul, factors)
 
 
 def _stretches(count: int) -> Iterator[slice]:
@@ -181,6 +185,13 @@ def _stretches(count: int) -> Iterator[slice]:
 
 def _powers(z: Array, exponents: Array) -> Array:
     """z to each of the increasing exponents, by rows."""
+    if exponents[-1] - exponents[0] == len(exponents) - 1:  # doubling the rows is faster than cumprod
+        powers = np.empty((len(exponents), len(z)), complex)
+        powers[0], done, factor = z ** int(exponents[0]), 1, z
+        while done < len(powers):
+            np.multiply(powers[: min(done, len(powers) - done)], factor, out=powers[done : 2 * done])
+            done, factor = 2 * done, factor * factor
+        return powers
     gaps, which = np.unique(np.diff(exponents, prepend=0), return_inverse=True)
     return np.cumprod(np.array([z ** int(gap) for gap in gaps], complex)[which], axis=0)
 
@@ -231,7 +242,7 @@ def sampled_parts(law: JointLaw) -> list[JointLaw]:
     return [] if exact else [law]
 
 
-def generating_functions(law: JointLaw, sizes: Array, effort: int) -> list[GeneratingFunction]:
+def generating_functions(law: JointLaw, sizes: Array, effort: float) -> list[GeneratingFunction]:
     """One function if it is exact, or one for each replicate. ``sizes`` are those of typical claims."""
     if isinstance(law, Independent) or len(law.names) == 1:
         return [_independent(law)]
@@ -253,13 +264,14 @@ def generating_functions(law: JointLaw, sizes: Array, effort: int) -> list[Gener
         table = law if isinstance(law, Table) else law.pair(*law.names)
         return [TableFunction(table.points, table.probs)]
     if not (latent := latent_of(law)):
-        count = DRAWS * effort
+        count = int(DRAWS * effort)
         return [TableFunction(law.rvs(count, seed), np.full(count, 1 / count)) for seed in range(REPLICATES)]
     what, remedy = "Bytes of the classes' tables", "Use simulate()."
     _limits.require_within(effort * class_bytes(law), _limits.ARRAY_BYTES / 2, what, remedy)
     classes = CopulaClasses(law, *latent, sizes * [m.std() for m in law.marginals])
     groups, counts = [[j] for j in range(len(sizes))], [m.values[:, None] for m in law.marginals]
-    return [ClassFunction(groups, counts, *classes.tables(CLASSES * effort, r)) for r in range(REPLICATES)]
+    tables = (classes.tables(int(CLASSES * effort), replicate) for replicate in range(REPLICATES))
+    return [ClassFunction(groups, counts, *own) for own in tables]
 
 
 def class_bytes(law: JointLaw) -> int:

@@ -1,15 +1,19 @@
 """Compound losses of several lines (Pfeifer and Nešlehová 2004, Sec. 5)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..._arrays import Array, MatrixLike, Seed, set_fields
 from ..._display import Grid, Summary, abridged, counted
+from ..._errors import InputError
 from ..._names import position_of
 from ..._progress import ProgressOption
 from ...copulas import Copula, Independent
 from ...processes import ExecutorLike, scaled
+from .._lines import Cover, as_covers, covered
 from .._loss_law import LossLaw
 from ..fft import FFTTotal
 from ..inputs import (
@@ -23,7 +27,7 @@ from ..inputs import (
     line_names,
     require_variances,
 )
-from ..sampling import SimulatedLosses, simulate_portfolio
+from ..sampling import ClaimSampler, Sampler, SimulatedLosses, WeightedTotal, simulate_portfolio
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -102,13 +106,22 @@ class CompoundLosses(Summary):
         np.fill_diagonal(corr, 1)
         return corr
 
-    def line(self, line: int | str, *, step: float | None = None, buckets: int | None = None) -> LossLaw:
+    def line(
+        self,
+        line: int | str,
+        *,
+        cover: Cover | None = None,
+        step: float | None = None,
+        buckets: int | None = None,
+    ) -> LossLaw:
         """The law of one line's loss, by FFT.
 
         Parameters
         ----------
         line : int or str
             Its position or name.
+        cover : Cover, optional
+            Terms on its loss of the whole period.
         step, buckets
             As for ``total``.
 
@@ -122,10 +135,16 @@ class CompoundLosses(Summary):
         30.0
         """
         j = position_of(self.names, line)
-        return LossLaw((self.names[j],), FFTTotal(self._portfolio.line(j), step, buckets))
+        source = FFTTotal(self._portfolio.line(j), step, buckets, among=len(self.names))
+        return LossLaw((self.names[j],), covered(source, cover))
 
     def total(
-        self, *, step: float | None = None, buckets: int | None = None, progress: ProgressOption = None
+        self,
+        *,
+        covers: Mapping[str, Cover] | None = None,
+        step: float | None = None,
+        buckets: int | None = None,
+        progress: ProgressOption = None,
     ) -> LossLaw:
         """The law of the sum of all lines, by FFT.
 
@@ -134,6 +153,9 @@ class CompoundLosses(Summary):
 
         Parameters
         ----------
+        covers : dict of Cover, optional
+            By the names of the lines that have one. No transform can apply them, so the total is then
+            integrated on simulated periods with fixed seeds, and its errors are larger.
         step : float, optional
             The distance between the lattice's points.
         buckets : int, optional
@@ -160,7 +182,16 @@ class CompoundLosses(Summary):
         >>> CompoundLosses([stats.bernoulli(0.5)] * 2, [1, 2]).total().probs[:4].round(9)
         array([0.25, 0.25, 0.25, 0.25])
         """
-        return LossLaw(self.names, FFTTotal(self._portfolio, step, buckets, progress))
+        if not (by_position := as_covers(covers, self.names)):
+            return LossLaw(self.names, FFTTotal(self._portfolio, step, buckets, progress))
+        if (step, buckets) != (None, None):
+            raise InputError("A total under `covers` has no lattice. Leave out `step` and `buckets`.")
+        return LossLaw(self.names, WeightedTotal(self._sampler, by_position, progress))
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        lines = [FFTTotal(self._portfolio.line(j), among=len(self.names)) for j in range(len(self.names))]
+        return ClaimSampler(self._portfolio, lines)
 
     def simulate(
         self,

@@ -5,10 +5,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..._amounts import as_decimals, slack
 from ..._arrays import Array
 from .._tail_measures import LEVEL_TIE, TailMeasures, share_in_tail
+
+_WINDOW = 0.25  # on either side of a level, in log-odds: from 99.36% to 99.61% around 99.5%
+_LIKELY_TIES = 0.1  # as a share of the tail
 
 
 class Outcomes(TailMeasures):
@@ -85,6 +89,15 @@ class Outcomes(TailMeasures):
         tied = self.near_value_at_risk(level)
         above = ~tied & (self.totals > self.totals[self._row_at(level)])
         return above + tied * share_in_tail(level, self.probs[above].sum(), self.probs[tied].sum())
+
+    def around_value_at_risk(self, level: float, width: float) -> Array:
+        """The outcomes that stand for the value at risk: its ties if they are likely, or else a window."""
+        tied, tail = self.near_value_at_risk(level), min(level, 1 - level)
+        if self.probs[tied].sum() >= _LIKELY_TIES * tail:
+            return tied
+        low, high = special.expit(special.logit(level) + _WINDOW * width * np.array([-1, 1]))
+        quantile, below, above = self.totals[self._row_at(np.array([level, low, high]))]
+        return self.near_value_at_risk(level, quantile - below, above - quantile)
 
     def typical_weight(self, x: Array) -> Array:
         """The mean probability of the eight outcomes around x."""

@@ -6,13 +6,13 @@ some towards each variable's own tail, which is how a heavy total gets large. Ot
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..._arrays import Array
-from ..._normal import thresholds
 from ...couplings import (
     Blocks,
     Factors,
@@ -26,10 +26,11 @@ from ...couplings import (
     rows_of,
     values_at,
 )
-from ...marginals import Marginal, cells_of, continuous_of
+from ...marginals import cells_of
 from .._estimate import TINY
 from .._sobol import LARGEST_EXPONENT, TiltedNormals, factor_loadings
-from ..inputs import latent_of, t_scores
+from ..inputs import latent_of
+from ._quantile_tables import Tabulated, at_scores, chi_square_quantiles, normal_scores_of_t
 
 _TILTED_SHARE = 0.75
 """The share of the points that is tilted. The others keep every weight below 1 / (1 - _TILTED_SHARE)."""
@@ -41,7 +42,6 @@ _MOST_LISTED = 2**18  # points of a grid
 _MOST_COMPONENTS = 32  # of a mixture that is taken apart
 _FEWEST_POINTS = 256  # of such a component
 _SMALLEST_EFFECT, _SMALLEST_VARIANCE = 1e-6, 1e-12  # keep the tilts of a constant line finite
-_SMALLEST_TAIL = 2e-16  # SciPy may work with 1 - tail
 
 
 class Points(NamedTuple):
@@ -117,23 +117,22 @@ def _exact_count(law: JointLaw, count: int, rng: np.random.Generator, tilted: fl
     if isinstance(law, Smooth):
         shares = law.shares / law.shares.sum()
         y, probs = _tilted(shares, law.centres, np.eye(len(effects)), math.inf, effects, count, rng, tilted)
-        return Points(
-            np.column_stack([values_at(law, j, row) for j, row in enumerate(y)]).astype(float), probs
-        )
+        for j, row in enumerate(y):
+            row[:] = _smooth_values(law, j, row)
+        return Points(y.T, probs)
     if latent := (np.eye(len(effects)), math.inf) if isinstance(law, Independent) else latent_of(law):
         corr, df = latent
         y, probs = _tilted(np.ones(1), np.zeros((1, len(effects))), corr, df, effects, count, rng, tilted)
-        columns = [at_scores(marginal, row, df) for marginal, row in zip(law.marginals, y)]
-        return Points(np.column_stack(columns).astype(float), probs)
+        for marginal, row in zip(law.marginals, y):
+            row[:] = at_scores(marginal, row if df == math.inf else normal_scores_of_t(df)(row))
+        return Points(y.T, probs)
     return Points(law.rvs(count, rng).astype(float), np.full(count, 1 / count))
 
 
-def at_scores(marginal: Marginal, scores: Array, df: float = math.inf) -> Array:
-    """The quantiles at the levels of normal scores, or of scores of Student's law."""
-    if not (continuous := continuous_of(marginal)):
-        return marginal.values[np.searchsorted(t_scores(thresholds(marginal.probs), df), scores)]
-    tails = special.ndtr(-np.abs(scores)) if df == math.inf else special.stdtr(df, -np.abs(scores))
-    return continuous.law.from_tails(np.maximum(tails, _SMALLEST_TAIL), scores > 0)
+def _smooth_values(law: Smooth, j: int, y: Array) -> Array:
+    if law.marginals[j].discrete:
+        return values_at(law, j, y)
+    return Tabulated(partial(values_at, law, j), y.min() - 1, y.max() + 1)(y)
 
 
 def _tilted(
@@ -186,7 +185,7 @@ def _tilted_chi_square(df: float, points: TiltedNormals, tilts: int) -> tuple[Ar
     """Chi-squares and their log density ratios. Tilted points get a smaller one, half of them far smaller."""
     scales = (df / (df + _SHIFT**2)) ** np.array([1, 2.5])
     which, level = np.divmod(2 * points.uniform, 1)
-    square = 2 * special.gammaincinv(df / 2, level) * np.where(points.tilt, scales[which.astype(int)], 1)
+    square = chi_square_quantiles(df)(level) * np.where(points.tilt, scales[which.astype(int)], 1)
     log_ratio = np.logaddexp(*(-df / 2 * math.log(s) - square / 2 * (1 / s - 1) for s in scales)) - math.log(
         2
     )

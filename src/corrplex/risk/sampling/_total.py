@@ -9,43 +9,44 @@ from ... import _limits
 from ..._amounts import as_decimals, merge_ties
 from ..._arrays import Array
 from ..._progress import Progress, ProgressOption, reporter
-from ...couplings import JointLaw
-from ...marginals import Marginal, continuous_of
-from ...processes import chunk_size_for, has_variance
-from .._estimate import TINY, UNSEEN_DRAWS, sampling_error
-from .._grouping import GroupedLoss, unbounded_probability
+from .._estimate import TINY, UNSEEN_DRAWS, Estimate, sampling_error
+from .._grouping import unbounded_probability
+from .._lines import Cover, covered
 from .._source import LossSource, ValuesAndErrors, draw_totals
 from .._tail_measures import LEVEL_TIE, expected_shortfall
-from ..inputs import ContinuousSeverity, cov_of, power_of_two, split_onto_lattice
+from ..inputs import power_of_two, split_onto_lattice
 from ._outcomes import Outcomes
-from ._points import Points, all_points, at_scores, sample_points
+from ._points import Points
+from ._quantile_tables import TABLE_ERROR
+from ._samplers import Sampler
 
 _REPLICATES, _STANDARD_ERRORS = 16, 4
 """Four standard errors, estimated from sixteen replicates, cover 99.9%."""
 
-_FAR_SCORE = 3.7
-"""The normal score, at about 99.99%, past which a line's mean excess is taken from its marginal."""
-
-_NUMBERS_IN_REPLICATE, _FEWEST_POINTS, _MOST_POINTS = 2**20, 2**12, 2**16
 _POINTS_IN_TAIL = 32  # the fewest that resolve a tail probability
 _UNSHOWN_BELOW, _UNSHOWN_ABOVE = 1e-5, 1e-6  # the probabilities outside the lattice for plots
 _ROUNDOFF = 1e-12  # relative, in a sum over all the points
-_QUADRATURE_ERROR = 1e-6  # relative, in a line's mean excess
 
 
 class WeightedTotal(LossSource):
-    """Exact if the law can be listed. Otherwise the seeds are fixed, so the same call gives the same law."""
+    """Exact if the law can be listed. Otherwise the seeds are fixed, so the same call gives the same law.
 
-    def __init__(self, law: JointLaw, progress: ProgressOption) -> None:
-        self._law, self._replicates = law, _replicates(law, progress)
+    ``covers`` are applied to the lines at their positions, point by point.
+    """
+
+    def __init__(self, sampler: Sampler, covers: dict[int, Cover], progress: ProgressOption) -> None:
+        self._sampler, self._covers, self._grouped = sampler, covers, sampler.grouped
+        self._lines = [covered(line, covers.get(j)) for j, line in enumerate(sampler.lines)]
+        self._gross = _replicates(sampler, progress)
+        self._replicates = [Points(self._net(losses), probs) for losses, probs in self._gross]
         self._exact = len(self._replicates) == 1
         self._pooled = self._pool([points.losses for points in self._replicates])
-        self._grouped = {j: m for j, m in enumerate(law.marginals) if isinstance(m, GroupedLoss)}
-        self._unbounded = unbounded_probability(law.marginals)
-        self._plain_weight = 0.0 if self._exact else 1 / (_REPLICATES * _points_in_replicate(law))
+        self._unbounded = unbounded_probability(self._grouped.values())
+        self._plain_weight = 0.0 if self._exact else 1 / (_REPLICATES * sampler.count)
         of_largest = float(self._pooled.tail_probs[-_POINTS_IN_TAIL - 1 :][0])
         resolved = min(of_largest, _POINTS_IN_TAIL * self._plain_weight)
         self.smallest_tail = max(resolved, 2 * self._unbounded, LEVEL_TIE)
+        self._last_corrections: tuple[float, ValuesAndErrors] | None = None
 
     def cdf(self, x: Array) -> ValuesAndErrors:
         low, above, high = (outcomes.sf(x) for outcomes in self._enclosure)
@@ -59,18 +60,22 @@ class WeightedTotal(LossSource):
             sides = value, pooled.just_below_value_at_risk(level)
             level_error += np.maximum(*map(self._probability_error, sides))
         low, high = lower.value_at_risk(level - level_error), upper.value_at_risk(level + level_error)
-        return value, np.maximum(high - value, value - low)
+        return value, np.maximum(high - value, value - low) + self._table_error
 
     def stop_loss(self, x: Array) -> ValuesAndErrors:
-        corrections, correction_errors = self._far_tail_corrections
+        if self.mean() == math.inf:
+            return np.full(len(x), np.inf), np.zeros(len(x))
+        corrections, correction_errors = (
+            np.array(part).sum(axis=-1) for part in zip(*map(self._corrections, x))
+        )
         if np.isinf(corrections).any():
             return np.full(len(x), np.inf), np.zeros(len(x))
-        values = [one.stop_loss(x) + own.sum() for one, own in zip(self._outcomes, corrections)]
+        values = [one.stop_loss(x) + own for one, own in zip(self._outcomes, corrections.T)]
         value = np.maximum(np.mean(values, axis=0), 0)
         low, middle, high = (outcomes.stop_loss(x) for outcomes in self._enclosure)
         grouping_error = np.maximum(high - middle, middle - low)
-        error = self._sampling_error(values) + grouping_error + correction_errors.sum()
-        return value, error + _ROUNDOFF * value
+        error = self._sampling_error(values) + grouping_error + correction_errors
+        return value, error + _ROUNDOFF * value + self._table_error * self._pooled.sf(x - self._table_error)
 
     def shortfall(self, level: Array) -> ValuesAndErrors:
         quantile = self._pooled.value_at_risk(level)
@@ -78,8 +83,8 @@ class WeightedTotal(LossSource):
         return expected_shortfall(level, quantile, excess), error / (1 - level) + _ROUNDOFF * np.abs(quantile)
 
     def allocation(self, level: float) -> ValuesAndErrors:
-        (quantile_error,) = self.quantile(np.array([level]))[1]
-        corrections, correction_errors = self._far_tail_corrections
+        (quantile,), (quantile_error,) = self.quantile(np.array([level]))
+        corrections, correction_errors = self._corrections(quantile)
         tail_probs, tail_losses = self._sums(self._pooled.in_tail(level))
         # The quantile is itself estimated; centring on the losses near it allows for that in the error.
         near_probs, near_losses = self._sums(
@@ -93,24 +98,41 @@ class WeightedTotal(LossSource):
             errors += self._grouping_errors(self._pooled.near_value_at_risk(level, quantile_error, np.inf))
         return np.where(finite, values.mean(axis=0), np.inf), errors * finite
 
+    def quantile_allocation(self, level: float) -> ValuesAndErrors:
+        (quantile,), (quantile_error,) = self.quantile(np.array([level]))
+        narrow, wide = (self._pooled.around_value_at_risk(level, width) for width in (1, 2))
+        (values, slopes), (wider, _) = (self._regression(chosen, quantile) for chosen in (narrow, wide))
+        value = values.mean(axis=0)
+        # The bias grows as the square of the window, so it is a third of the change.
+        errors = self._sampling_error(values) + np.abs(value - wider.mean(axis=0))
+        errors += np.abs(slopes) * quantile_error + _ROUNDOFF * np.abs(value)
+        return value, errors + (self._grouping_errors(narrow > 0) if self._grouped else 0)
+
     def mean(self) -> float:
-        return float(means_of(self._law).sum())
+        means = [line.mean() for line in self._lines]
+        if not self._covers:
+            return float(sum(means))
+        return Estimate(sum(means), sum(mean.error for mean in means if isinstance(mean, Estimate)))
 
     def var(self) -> float:
-        if not all(map(has_variance, self._law.marginals)):
+        if not self._covers:
+            return self._sampler.var()
+        variances = np.array([line.var() for line in self._lines])
+        if np.isinf(variances).any():
             return math.inf
-        return max(float(cov_of(self._law).sum()), 0.0)
+        # Only the correlations come from the points.
+        cov = sum(np.cov(losses.T, aweights=probs, bias=True) for losses, probs in self._replicates)
+        scales = np.sqrt(variances / np.maximum(np.atleast_2d(cov).diagonal(), TINY))
+        return max(float(scales @ np.atleast_2d(cov) @ scales), 0.0)
 
     def support(self) -> tuple[float, float]:
-        laws = self._law.marginals
-        ends = np.array(
-            [c.law.support if (c := continuous_of(m)) else m.values[[0, -1]] for m in laws], float
-        )
+        ends = np.array([line.support() for line in self._lines])
         low, high = as_decimals(ends.sum(axis=0), np.abs(ends).sum(axis=0))
         return float(low), float(high)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        return draw_totals(self._law.rvs, count, chunk_size_for(len(self._law.names)), rng)
+        sampler = self._sampler
+        return draw_totals(lambda *size: self._net(sampler.draw(*size)), count, sampler.chunk_size, rng)
 
     def lattice(self) -> tuple[float, float, Array]:
         shown_levels = np.array([_UNSHOWN_BELOW, 1 - max(self.smallest_tail, _UNSHOWN_ABOVE)])
@@ -135,6 +157,12 @@ class WeightedTotal(LossSource):
         """The totals of each replicate."""
         return [Outcomes([losses], probs) for losses, probs in self._replicates]
 
+    def _net(self, gross: Array) -> Array:
+        losses = gross.astype(float, order="K") if self._covers else gross
+        for j, cover in self._covers.items():
+            losses[:, j] = cover(gross[:, j])
+        return losses
+
     def _pool(self, losses: list[Array]) -> Outcomes:
         """The totals of all replicates together, for these losses in each."""
         return Outcomes(losses, np.concatenate([points.probs for points in self._replicates]) / len(losses))
@@ -148,6 +176,22 @@ class WeightedTotal(LossSource):
         losses = [own @ points.losses for own, points in zip(weights, self._replicates)]
         return np.array([[own.sum()] for own in weights]), np.array(losses)
 
+    def _regression(self, chosen: Array, total: float) -> tuple[Array, Array]:
+        """Each replicate's lines at this total, and their slopes, by a straight line through the chosen.
+
+        The slopes sum to 1, so the lines sum to the total.
+        """
+        gaps = np.where(chosen, self._pooled.totals - total, 0)
+        (probs, losses), (gap, gap_losses) = self._sums(chosen), self._sums(chosen * gaps)
+        mass = probs.sum()
+        centre, offset = losses.sum(axis=0) / mass, gap.sum() / mass
+        spread = self._sums(chosen * (gaps - offset) ** 2)[0].sum()
+        slopes = np.zeros(len(centre))
+        if spread > mass * (_ROUNDOFF * self._pooled.magnitudes[chosen > 0].max()) ** 2:
+            slopes = (gap_losses.sum(axis=0) - gap.sum() * centre) / spread
+        at_total = centre - slopes * offset
+        return at_total + (losses - probs * at_total - gap * slopes) * len(probs) / mass, slopes
+
     def _sampling_error(self, values: list[Array] | Array) -> Array:
         return sampling_error(values, _STANDARD_ERRORS)
 
@@ -157,86 +201,74 @@ class WeightedTotal(LossSource):
         unseen = UNSEEN_DRAWS * np.minimum(self._pooled.typical_weight(x), self._plain_weight)
         return self._sampling_error([one.sf(x) for one in self._outcomes]) + unseen + _ROUNDOFF
 
-    def _loss_ranges(self, losses: Array) -> tuple[Array, Array]:
+    @cached_property
+    def _table_error(self) -> float:
+        """What the tables of continuous quantiles may add to a total. It counts only where lines cancel."""
+        return TABLE_ERROR * float(np.median(self._outcomes[0].magnitudes)) * self._sampler.interpolated
+
+    def _loss_ranges(self, gross: Array) -> tuple[Array, Array]:
         """The least and the greatest losses that these points stand for."""
-        low, high = losses.copy(), losses.copy()
+        low, high = gross.copy(order="K"), gross.copy(order="K")
         for j, line in self._grouped.items():
-            k = np.searchsorted(line.values, losses[:, j])
-            high[:, j] = line._high[k]
-            low[:, j] = np.where(k < line._first_open, line._low[k], 2 * losses[:, j] - high[:, j])
-        return low, high
+            low[:, j], high[:, j] = line._ranges(gross[:, j])
+        return self._net(low), self._net(high)
 
     @cached_property
     def _enclosure(self) -> tuple[Outcomes, Outcomes, Outcomes]:
         """The totals with every grouped loss at the bottom of its range, at its value, and at the top."""
         if not self._grouped:
             return self._pooled, self._pooled, self._pooled
-        ranges = (self._loss_ranges(points.losses) for points in self._replicates)
+        ranges = (self._loss_ranges(points.losses) for points in self._gross)
         low, high = zip(*([end.sum(axis=1, keepdims=True) for end in ends] for ends in ranges))
         return self._pool(list(low)), self._pooled, self._pool(list(high))
 
     def _grouping_errors(self, chosen: Array) -> Array:
         """How far each line's value may be from its loss, on average over the chosen outcomes."""
-        gaps, mass = np.zeros(len(self._law.names)), 0.0
-        for rows, (losses, probs) in zip(self._by_replicate(chosen), self._replicates):
-            low, high = self._loss_ranges(losses[rows])
-            gaps += probs[rows] @ np.maximum(high - losses[rows], losses[rows] - low)
+        gaps, mass = np.zeros(len(self._lines)), 0.0
+        for rows, (gross, probs) in zip(self._by_replicate(chosen), self._gross):
+            (low, high), losses = self._loss_ranges(gross[rows]), self._net(gross[rows])
+            gaps += probs[rows] @ np.maximum(high - losses, losses - low)
             mass += probs[rows].sum()
         return gaps / mass
 
     @cached_property
-    def _far_tail_corrections(self) -> ValuesAndErrors:
-        """What each replicate misses of each line's far tail, and the error of each line's exact figure.
+    def _least_losses(self) -> Array:
+        """Where each line's support starts; for one without a lower end, its least loss on the points."""
+        least = np.array([line.support()[0] for line in self._lines])
+        for j in np.flatnonzero(np.isinf(least)):
+            least[j] = min(losses[:, j].min() for losses, _ in self._replicates)
+        return least
 
-        Adding it changes no expectation, and leaves a bounded average even if the line has no variance.
+    def _corrections(self, x: float) -> ValuesAndErrors:
+        """What each replicate (a row) misses of each line's mean excess, and the errors of the exact figures.
+
+        From some loss on, a line puts the total past x whatever the others do. Its excess over that loss
+        is therefore an integral of its own law. Only the bounded rest is left to the points.
         """
-        errors = np.zeros(len(self._law.names))
+        if self._last_corrections and self._last_corrections[0] == x:
+            return self._last_corrections[1]
+        errors, least = np.zeros(len(self._lines)), self._least_losses
         missed = np.zeros((len(self._replicates), len(errors)))
-        for j, marginal in enumerate(() if self._exact else self._law.marginals):
-            far = float(at_scores(marginal, np.array([_FAR_SCORE]))[0])
-            excess, errors[j] = _mean_excess(marginal, far)
-            missed[:, j] = [excess - p @ np.maximum(losses[:, j] - far, 0) for losses, p in self._replicates]
+        for j, line in enumerate(self._lines):
+            if line.mean() == math.inf:
+                missed[:, j] = math.inf
+            elif not self._exact:
+                alone = least[j] + max(x - least.sum(), 0)
+                excess, errors[j] = line.layer_mean(alone, math.inf)
+                missed[:, j] = [excess - p @ (losses[:, j] - alone).clip(0) for losses, p in self._replicates]
+        self._last_corrections = x, (missed, errors)
         return missed, errors
 
 
-def _points_in_replicate(law: JointLaw) -> int:
-    return 2 ** int(math.log2(np.clip(_NUMBERS_IN_REPLICATE / len(law.names), _FEWEST_POINTS, _MOST_POINTS)))
-
-
-def _replicates(law: JointLaw, progress: ProgressOption) -> list[Points]:
+def _replicates(sampler: Sampler, progress: ProgressOption) -> list[Points]:
     """All the law's points as one replicate, if they can be listed; otherwise several samples."""
     with reporter(progress) as report:
-        if points := all_points(law):
+        if points := sampler.listed:
             return [points]
-        count, replicates = _points_in_replicate(law), []
-        needed = 8 * _REPLICATES * count * len(law.names)
+        needed, replicates = 8 * _REPLICATES * sampler.count * len(sampler.lines), []
         _limits.require_within(needed, _limits.ARRAY_BYTES / 2, "Bytes of the points", "Use simulate().")
         for seed in range(_REPLICATES):
-            losses, probs = sample_points(law, count, np.random.default_rng(seed))
+            losses, probs = sampler.sample(sampler.count, np.random.default_rng(seed))
             replicates.append(Points(losses, probs / probs.sum()))
             report(Progress("summing", seed + 1, _REPLICATES))
         return replicates
-
-
-def _mean_excess(marginal: Marginal, x: float) -> tuple[float, float]:
-    """E max(X - x, 0) and its error; inf if the tail is too heavy."""
-    if not (continuous := continuous_of(marginal)):
-        return float(marginal.probs @ np.maximum(marginal.values - x, 0)), 0.0
-    excess = ContinuousSeverity(continuous.law, "", x)
-    nodes, weights = excess.rule(0.5, 1)
-    if not len(nodes):
-        return 0.0, 0.0
-    above = excess.sf(nodes)
-    value, unbounded = float(weights @ above), continuous.law.support[1] == math.inf
-    # A tail x**-a leaves this share of the mean excess past the last node.
-    left = unbounded * float(nodes[-1] * above[-1]) / max(float((nodes * above).max()), TINY)
-    return (math.inf, 0.0) if left > 0.5 else (value, value * (2 * left + _QUADRATURE_ERROR))
-
-
-def means_of(law: JointLaw) -> Array:
-    """The lines' means, with inf where SciPy has NaN or uses a formula outside its range."""
-    means = law.mean()
-    for j, marginal in enumerate(law.marginals):
-        if (continuous := continuous_of(marginal)) and continuous.law.support[0] >= 0:
-            means[j] = ContinuousSeverity(continuous.law, "").mean
-    return np.where(np.isnan(means), np.inf, means)
