@@ -1,24 +1,27 @@
 """The lines of business of a capital calculation, from files or from the sheets of one workbook."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 from typer import Argument, Option
 
 import corrplex as cx
 
-from .._display import Grid, listing, summary_of
+from .._display import Grid, counted, listing
 from .._errors import InputError
 from ..couplings import Independent, JointLaw
-from ..io import NameIndex, read_claims, sheets_among
-from ..marginals import Marginal, Marginals, as_marginals, label_of
-from ._inputs import Files
-from ._output import tell
+from ..io import Data, Line, Matrix, NameIndex, read_data, read_lines, sheets_among
+from ..marginals import Marginals, as_marginals, subset_of
+from ._inputs import Rows
+from ._output import note, tell
 
 if TYPE_CHECKING:
-    from ..risk import CompoundLosses, JointLosses, LossLaw
+    from ..risk import CompoundLosses, Cover, JointLosses, LossLaw
+
+_LAW_TABLES = ("Counts", "Claims"), ("Losses",), ("Years",)
 
 
 class Between(StrEnum):
@@ -28,11 +31,15 @@ class Between(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """``laws`` are the counts if there are ``claims``, and otherwise the losses."""
+    """``laws`` are the counts if there are ``claims``, and otherwise the losses before any cover."""
 
     laws: Marginals
     claims: dict[str, Any] | None
     between: Between
+    typed: dict[str, dict[str, str]]  # under each heading, every line's law in the words of its file
+    covers: "dict[str, Cover]" = field(default_factory=dict)
+    modules: dict[str, list[str]] = field(default_factory=dict)
+    years: Data | None = None
 
     @cached_property
     def independent(self) -> "CompoundLosses | JointLosses":
@@ -41,42 +48,61 @@ class Book:
         return cx.risk.CompoundLosses(Independent(self.laws), self.claims)
 
     @cached_property
-    def lines(self) -> "dict[str, LossLaw]":
+    def gross_lines(self) -> "dict[str, LossLaw]":
         return {name: self.independent.line(name) for name in self.laws.names}
 
     @cached_property
+    def lines(self) -> "dict[str, LossLaw]":
+        """Net of their covers."""
+        covered = {name: self.independent.line(name, cover=cover) for name, cover in self.covers.items()}
+        return self.gross_lines | covered
+
+    @cached_property
     def losses(self) -> Marginals:
-        return self.laws if self.claims is None else as_marginals(self.lines)
+        """Before any cover."""
+        return self.laws if self.claims is None else as_marginals(self.gross_lines)
 
-    @property
-    def correlated(self) -> Marginals:
-        """The marginals that the target is about."""
-        return self.laws if self.between is Between.counts else self.losses
+    def net_losses(self) -> dict[str, Any]:
+        gross = self.gross_lines if self.claims else dict(zip(self.laws.names, self.laws))
+        return gross | {name: self.lines[name] for name in self.covers}
 
-    def total(self, law: JointLaw, progress: bool) -> "LossLaw":
-        """Under a joint law of the correlated marginals."""
+    def correlated(self, names: list[str]) -> Marginals:
+        """The marginals of these lines that the target is about."""
+        laws = self.laws if self.between is Between.counts else self.losses
+        return subset_of(laws, map(laws.names.index, names))
+
+    def model(self, law: JointLaw) -> "CompoundLosses | JointLosses":
+        """Of a joint law of some of the correlated marginals."""
         if self.claims and self.between is Between.counts:
-            return cx.risk.CompoundLosses(law, self.claims).total(progress=progress)
-        return cx.risk.JointLosses(law).total(progress=progress)
+            return cx.risk.CompoundLosses(law, {name: self.claims[name] for name in law.names})
+        return cx.risk.JointLosses(law)
 
     def grid(self) -> Grid:
-        rows = [[name, label_of(law)] for name, law in zip(self.laws.names, self.laws)]
-        if self.claims is None:
-            return Grid(["line", "loss"], rows)
-        return Grid(["line", "count", "claim"], [[*row, _label(self.claims[row[0]])] for row in rows])
+        columns = dict(self.typed)
+        if self.covers:
+            columns["cover of the year's loss"] = {name: _words(cover) for name, cover in self.covers.items()}
+        if self.modules:
+            columns["module"] = {name: module for module, names in self.modules.items() for name in names}
+        rows = [[name, *(column.get(name, "") for column in columns.values())] for name in self.laws.names]
+        return Grid(["line", *columns], rows)
 
 
-def _label(claim: Any) -> str:
-    return (
-        label_of(claim) if isinstance(claim, Marginal) else str(summary_of(claim)[0]).rpartition(": mean")[0]
+def _words(cover: "Cover") -> str:
+    terms = (
+        term
+        for term in ("retention", "limit", "share", "shift")
+        if getattr(cover, term) != getattr(cx.risk.Cover(), term)
     )
+    return ", ".join(f"{term} {getattr(cover, term):,.15g}" for term in terms)
 
 
 @dataclass
 class _Tables:
     workbook: Annotated[
         str | None,
-        Argument(metavar="[WORKBOOK]", help="With the sheets Target, and Losses or Counts and Claims."),
+        Argument(
+            metavar="[WORKBOOK]", help="With the sheets Target, and Losses, Years, or Counts and Claims."
+        ),
     ] = None
     counts: Annotated[str | None, Option(metavar="FILE", help="The law of each line's number of claims.")] = (
         None
@@ -87,9 +113,19 @@ class _Tables:
     losses: Annotated[
         str | None, Option(metavar="FILE", help="Instead, the law of each line's whole loss.")
     ] = None
+    data: Annotated[
+        str | None, Option(metavar="FILE", help="Instead, simulated years, with a column for each line.")
+    ] = None
+    terms_file: Annotated[
+        str | None,
+        Option("--terms", metavar="FILE", help="The lines' modules and covers, if not beside their laws."),
+    ] = None
     target_file: Annotated[
         str | None,
         Option("--target", metavar="FILE|NUMBER", help="A matrix, or one correlation for all pairs."),
+    ] = None
+    modules_file: Annotated[
+        str | None, Option("--modules", metavar="FILE|NUMBER", help="The same, between the modules' totals.")
     ] = None
     between: Annotated[
         Between | None, Option(case_sensitive=False, help="What the target correlates. Needed with counts.")
@@ -97,7 +133,7 @@ class _Tables:
 
 
 @dataclass
-class BookFiles(Files, _Tables):
+class BookFiles(Rows, _Tables):
     @cached_property
     def sources(self) -> dict[str, str]:
         """Where each table is. An option takes the place of the workbook's sheet."""
@@ -105,46 +141,148 @@ class BookFiles(Files, _Tables):
             "Counts": self.counts,
             "Claims": self.claims,
             "Losses": self.losses,
+            "Years": self.data,
+            "Terms": self.terms_file,
             "Target": self.target_file,
+            "Modules": self.modules_file,
         }
         found = {title: source for title, source in options.items() if source is not None}
         if self.workbook is not None:
-            others = ["Counts", "Claims"] if self.losses else ["Losses"] if self.counts or self.claims else []
-            titles = [title for title in options if title not in (*found, *others)]
-            found |= {title: f"{self.workbook}#{title}" for title in sheets_among(self.workbook, titles)}
-        if set(found) not in ({"Counts", "Claims", "Target"}, {"Losses", "Target"}):
+            sheets = sheets_among(self.workbook, [title for title in options if title not in found])
+            # A sheet of years is often only the working behind the laws.
+            chosen = [way for way in _LAW_TABLES if found.keys() & way] or [
+                way for way in _LAW_TABLES[:2] if set(way) & set(sheets)
+            ]
+            unused = {title for way in _LAW_TABLES if chosen and way not in chosen for title in way}
+            found |= {title: f"{self.workbook}#{title}" for title in sheets if title not in unused}
+        laws = tuple(title for way in _LAW_TABLES for title in way if title in found)
+        if laws not in _LAW_TABLES or not (
+            "Target" in found or (laws == ("Years",) and "Modules" not in found)
+        ):
             raise InputError(
-                "Give --target, with either --losses or both --counts and --claims; or a workbook with "
-                "sheets of those names." + f" Found {listing(list(found))}." * bool(found)
+                "Give --target, with --losses, --data, or both --counts and --claims; or a workbook with "
+                "sheets of those names, and Years for the data."
+                + f" Found {listing(list(found))}."
+                * bool(found)
             )
         return found
 
     def book(self) -> Book:
-        compound = "Claims" in self.sources
+        sources, compound = self.sources, "Claims" in self.sources
         if compound and self.between is None:
             raise InputError(
                 "Say what the target correlates: --between counts, or --between losses, as regulation does. "
                 "The two give very different figures."
             )
         if not compound and self.between is Between.counts:
-            raise InputError("--between counts needs --counts and --claims. With --losses, leave it out.")
-        source = self.sources["Counts" if compound else "Losses"]
-        laws = self.read_laws(source)
+            raise InputError("--between counts needs --counts and --claims. Without them, leave it out.")
+        title, years, tables = next(way[0] for way in _LAW_TABLES if way[0] in sources), None, {}
+        if title == "Years":
+            years = self.rows(read_data, sources[title])
+            tell(f"read {sources[title]}: {counted(len(years.values), 'year')} of {listing(years.names)}")
+            laws = as_marginals(years.marginals)
+        else:
+            self.require_no_row_options()
+            tables[title] = self.read(read_lines, sources[title], title.lower())
+            laws = self.announced(sources[title], {name: line.law for name, line in tables[title].items()})
         if len(laws) < 2:
-            raise InputError(f"{source} has only one line, so there is no correlation. Give two or more.")
+            raise InputError(
+                f"{sources[title]} has only one line, so there is no correlation. Give two or more."
+            )
         for name in (name for name in laws.names if laws[name].labels):
-            raise InputError(f"{source}: {name!r} is ordinal, and labels cannot be added up. Give numbers.")
-        return Book(laws, self._claims(laws.names) if compound else None, self.between or Between.losses)
+            raise InputError(
+                f"{sources[title]}: {name!r} is ordinal, and labels cannot be added up. Give numbers."
+            )
+        tables |= {
+            other: self._matched(other, laws.names) for other in ("Claims", "Terms") if other in sources
+        }
+        headings = {"Losses": "loss", "Counts": "number of claims", "Claims": "claim"}
+        typed = {
+            headings[t]: {n: line.typed for n, line in tables[t].items()} for t in headings if t in tables
+        }
+        if years:
+            typed = {"loss": dict.fromkeys(laws.names, f"its {counted(len(years.values), 'simulated year')}")}
+        claims = self._claims(tables["Claims"], laws.names) if compound else None
+        covers, modules = self._stated_once(tables, "cover"), self._stated_once(tables, "module")
+        return Book(
+            laws,
+            claims,
+            self.between or Between.losses,
+            typed,
+            covers,
+            self._modules(modules, laws.names),
+            years,
+        )
 
-    def _claims(self, names: tuple[str, ...]) -> dict[str, Any]:
-        source, index, claims = self.sources["Claims"], NameIndex(names), {}
-        for name, claim in self.read(read_claims, source).items():
+    def _matched(self, title: str, names: tuple[str, ...]) -> dict[str, Line]:
+        """The lines of a further table, under the names that they have in the first."""
+        source, index, lines = self.sources[title], NameIndex(names), {}
+        for name, line in self.read(read_lines, source, title.lower()).items():
             if (k := index.find(name)) is None:
                 raise InputError(
-                    f"{source} has {name!r}, but the counts are of {listing(names)}. Use the same names."
+                    f"{source} has {name!r}, but the lines are {listing(names)}. Use the same names."
                 )
-            claims[names[k]] = claim
-        if lacking := [repr(name) for name in names if name not in claims]:
+            lines[names[k]] = line
+        return lines
+
+    def _claims(self, lines: dict[str, Line], names: tuple[str, ...]) -> dict[str, Any]:
+        source = self.sources["Claims"]
+        if lacking := [repr(name) for name in names if name not in lines]:
             raise InputError(f"{source} lacks {listing(lacking)}. Give the law of a claim for every line.")
-        tell(f"read {source}: {listing([f'{name} (mean {claims[name].mean():.6g})' for name in names])}")
-        return {name: claims[name] for name in names}
+        tell(f"read {source}: {listing([f'{name} (mean {lines[name].law.mean():.6g})' for name in names])}")
+        return {name: lines[name].law for name in names}
+
+    def _stated_once(self, tables: dict[str, dict[str, Line]], term: str) -> dict[str, Any]:
+        """Each line's cover or module, from whichever table has it."""
+        found: dict[str, Any] = {}
+        for title, lines in tables.items():
+            for name, line in lines.items():
+                if (value := getattr(line, term)) and found.setdefault(name, value) != value:
+                    raise InputError(
+                        f"{self.sources[title]} gives {name!r} another {term} than an earlier table does. "
+                        f"State a line's whole {term} in one table."
+                    )
+        return found
+
+    def _modules(self, of_line: dict[str, str], names: tuple[str, ...]) -> dict[str, list[str]]:
+        if not of_line and "Modules" not in self.sources:
+            return {}
+        if lacking := [repr(name) for name in names if name not in of_line]:
+            raise InputError(
+                f"There is no module for {listing(lacking)}. Name one for every line, in a column module "
+                "beside its law or in --terms."
+            )
+        modules: dict[str, list[str]] = {}
+        spellings: dict[str, str] = {}
+        for name in names:
+            module = spellings.setdefault(of_line[name].casefold(), of_line[name])
+            modules.setdefault(module, []).append(name)
+        if "Modules" not in self.sources:
+            note("without --modules, the target joins all lines at once, and modules only give subtotals.")
+        elif len(modules) < 2:
+            raise InputError("All lines are in one module, so there is nothing for --modules to join.")
+        return modules
+
+    def targets(self, book: Book, measure: str) -> dict[str | None, tuple[list[str], float | Matrix]]:
+        """The variables and the target inside each module, and last, under None, those of the whole."""
+        names = list(book.laws.names)
+        if book.years and "Target" not in self.sources:
+            return {None: (names, Matrix(book.years.corr(measure=measure), None))}
+        target = self.target(self.sources["Target"], names, measure)
+        if "Modules" not in self.sources:
+            return {None: (names, target)}
+        found: dict[str | None, tuple[list[str], float | Matrix]] = {}
+        unused = ~np.isnan(target.values) if isinstance(target, Matrix) else np.zeros((len(names),) * 2, bool)
+        for module, lines in book.modules.items():
+            inside = np.ix_(*[[names.index(name) for name in lines]] * 2)
+            found[module] = (
+                lines,
+                Matrix(target.values[inside], None) if isinstance(target, Matrix) else target,
+            )
+            unused[inside] = False
+        if unused.any():
+            note(
+                f"left out the entries of {self.sources['Target']} between modules, which --modules replaces."
+            )
+        modules = list(book.modules)
+        return found | {None: (modules, self.target(self.sources["Modules"], modules, measure, "--modules"))}

@@ -1,35 +1,37 @@
 """The command that goes from lines of business and a matrix to capital."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from typer import Option
 
 import corrplex as cx
 
-from .._display import Grid, counted
-from .._errors import CorrplexError, InputError, LimitError
+from .._errors import CorrplexError, InputError
+from .._progress import Progress, reporter
 from .._tolerances import CORRELATION
-from ..calibration import STILL_POSSIBLE, caveats_of
+from ..calibration import remark_of
 from ..couplings import as_df
 from ..io import Matrix
 from . import _findings
 from ._book import Between, Book, BookFiles
-from ._figures import Figures, Standalone, allocation_grid, finite, shown, totals_grid
+from ._capital_report import Capital, plotted_levels
+from ._figures import Figures, Standalone
 from ._fitting import Method, ProofFile, Tolerance, save_proof
-from ._inputs import LinearMeasure, Search, Stated, as_number
+from ._inputs import LinearMeasure, Search, Stated, as_number, split_list
+from ._joining import Fit, Joined, NoLaw, joined
 from ._output import AsJson, Exit, note, on_terminal, print_json, require_writable, show, tell, with_flags
-from ._page import Page, Part, ReportFile, write_report
-from ._pictures import TailPlot, tail_plot
+from ._page import ReportFile, write_report
 
-_MEANINGS = [
-    "Diversification is the sum of the lines' own figures less that of the total. It can be negative for "
-    "the value at risk.",
-    "Comonotone losses rise and fall as one. The worst case is the largest figure under any dependence, "
-    "whatever its correlations.",
-    "Each ± is an estimate of the numerical error. It says nothing of errors in the inputs.",
+_COMPARISONS = "formula", "independent", "t", "comonotone", "worst"
+_FEWEST_YEARS_IN_TAIL = 10
+
+FiguresFile = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE", help="Save the figures as a workbook or CSV.")
 ]
+SavedLaw = Annotated[Path | None, Option(metavar="FILE", help="Save the law as JSON, for sample and verify.")]
 
 
 @dataclass
@@ -42,8 +44,11 @@ class Terms:
     df: Annotated[float, Option(metavar="NUMBER", help="The degrees of freedom of the t copula.")] = 4
     tolerance: Tolerance = CORRELATION
     repair: Annotated[
-        bool, Option("--repair", help="If unattainable, use the nearest attainable matrix.")
+        bool, Option("--repair", help="If no law is found, use the nearest attainable matrix.")
     ] = False
+    compare: Annotated[
+        str, Option(metavar="NAMES", help=f"Some of {', '.join(_COMPARISONS)}; or all, or none.")
+    ] = "all"
 
     def checked_level(self) -> float:
         if (level := as_number(self.level)) is None or not 0 < level < 1:
@@ -52,179 +57,192 @@ class Terms:
             )
         return level
 
-    def verdict(self, stated: Stated, method: Method, search: Search) -> cx.Verdict:
-        return cx.check(
+    def comparisons(self) -> list[str]:
+        asked = [name.lower() for name in split_list(self.compare)]
+        if asked not in (["all"], ["none"]) and not (asked and set(asked) <= set(_COMPARISONS)):
+            raise InputError(
+                f"--compare is {self.compare!r}, but takes all, none, or some of {','.join(_COMPARISONS)}."
+            )
+        return [name for name in _COMPARISONS if name in asked or asked == ["all"]]
+
+
+class _Calculation:
+    """The laws and the columns of one book. A total's points are dropped as soon as its column is done."""
+
+    def __init__(
+        self, book: Book, terms: Terms, search: Search, report: Callable[[Progress], object]
+    ) -> None:
+        self._book, self._terms, self._search, self._report = book, terms, search, report
+
+    def _progress(self, work: str) -> Callable[[Progress], object]:
+        return lambda step: self._report(replace(step, stage=f"{work}, {step.stage}"))
+
+    def _options(self, work: str) -> dict[str, Any]:
+        return self._search.options() | {
+            "measure": self._terms.measure.value,
+            "progress": self._progress(work),
+        }
+
+    def _fit(self, module: str | None, stated: Stated, method: Method) -> Fit:
+        verdict = cx.check(
             stated.laws,
             stated.target,
             method=method.value,
-            df=self.df if method is Method.t else None,
-            measure=stated.measure,
-            tolerance=self.tolerance,
-            **search.options(),
+            df=self._terms.df if method is Method.t else None,
+            tolerance=self._terms.tolerance,
+            **self._options(f"calibrating {module or 'the whole'}"),
         )
+        if verdict.law is None:
+            raise NoLaw(module, stated, verdict)
+        return Fit(stated, verdict.law)
 
-
-@dataclass(frozen=True, eq=False)
-class Capital:
-    book: Book
-    stated: Stated
-    law: cx.CalibratedLaw
-    repair: cx.Repair | None
-    alone: Standalone
-    columns: dict[str, Figures]
-
-    def words(self) -> list[str]:
-        figures, mean = self.columns["calibrated"].measures, cx.risk.Estimate(self.alone.mean)
-        lines = [
-            f"At {100 * self.alone.level:.10g}%, the total of {len(self.law.names)} lines has a value at "
-            f"risk of {shown(figures['value_at_risk'])} and an expected shortfall of "
-            f"{shown(figures['expected_shortfall'])}. Its mean is {shown(mean)}.",
-            f"The calibrated law (method {self.law.method}) has the "
-            f"{'repaired' if self.repair else 'target'} {self.stated.measure.title()} correlations between "
-            f"the {self.book.between}, to within {self.law.error:.0e}. Other laws may have them too, and "
-            "give other figures.",
-        ]
-        if self.repair and (changes := self.repair.changes):
-            a, b, old, new = changes[0]
-            lines.append(
-                f"The target was unattainable, and {counted(len(changes), 'correlation')} changed: most of "
-                f"all that of {a!r} and {b!r}, from {old:.4g} to {new:.4g}."
-            )
-            lines += caveats_of(self.repair)
-        return lines
-
-    def remarks(self) -> list[str]:
-        lines = [f"{column.title}: {column.reason}" for column in self.columns.values() if column.reason]
-        if self.book.claims:
-            columns = "calibrated, t copula and " * (self.book.between is Between.losses)
-            lines.append(
-                f"For the {columns}worst case, each line is grouped into about 2,000 values. The errors "
-                "include that."
-            )
-        return lines + _MEANINGS
-
-    def text(self) -> list[str | Grid]:
-        columns = list(self.columns.values())
-        changes = _findings.repair_text(self.stated, self.repair)[-1:] if self.repair else []
-        grids = totals_grid(columns), allocation_grid(columns), self.alone.grid()
-        return [*self.words(), *grids, *changes, "", *self.remarks()]
-
-    def json(self) -> dict[str, Any]:
-        return {
-            "status": "repaired" if self.repair else "attainable",
-            "names": self.law.names,
-            "measure": self.stated.measure,
-            "between": self.book.between,
-            "level": self.alone.level,
-            "mean": finite(self.alone.mean),
-            "law": _findings.law_json(self.law),
-            "repair": self.repair and _findings.repair_json(self.stated, self.repair),
-            "lines": self.alone.json(),
-            "figures": {key: column.json() for key, column in self.columns.items()},
-        }
-
-    def page(self) -> Page:
-        columns = list(self.columns.values())
-        sections: dict[str, list[Part]] = {
-            "Capital": [totals_grid(columns), *self.remarks()],
-            "The tail": [self._tails()],
-            "Allocation": [
-                "Each line's mean loss in the worst outcomes of the total.",
-                allocation_grid(columns),
-            ],
-            "The lines": [self.alone.grid(), self.book.grid()],
-            **(_findings.change_sections(self.stated, self.repair) if self.repair else {}),
-            "The target": _findings.input_sections(self.stated)["The target"],
-        }
-        return Page("Capital", "repaired" if self.repair else "attainable", self.words(), sections)
-
-    def _tails(self) -> TailPlot | str:
-        rest = 1 - self.alone.level
-        levels = 1 - np.geomspace(max(0.1, rest), min(0.001, rest), 21)
+    def fit(self, module: str | None, stated: Stated, certificate: Path | None) -> Fit:
+        """The law that the options ask for, if need be of the repaired target."""
+        method = self._terms.method
         try:
-            quantiles = {c.title: c.total.ppf(levels) for c in self.columns.values() if c.total}
-            quantiles["comonotone"] = sum(line.ppf(levels) for line in self.book.lines.values())
-        except LimitError as error:
-            return f"There is no plot. {error}"
-        return tail_plot(levels, quantiles, self.alone.level)
+            return self._fit(module, stated, method)
+        except NoLaw as failure:
+            save_proof(failure.verdict.certificate, certificate)
+            # That one method finds no law says nothing against the target.
+            if not (self._terms.repair and (failure.verdict.certificate or method is Method.auto)):
+                raise
+        repair = cx.nearest(stated.laws, stated.target, **self._options("repairing"))
+        law = repair.law
+        if method is not Method.auto:
+            note(f"the target is unattainable, so --method {method} was given the repaired matrix.")
+            return replace(
+                self._fit(module, replace(stated, target=Matrix(repair.corr, None)), method),
+                stated=stated,
+                repair=repair,
+            )
+        return Fit(stated, law, repair if repair.changes else None)
+
+    def columns(self, found: Joined, alone: Standalone, gross: Standalone | None) -> dict[str, Figures]:
+        book, asked = self._book, self._terms.comparisons()
+        columns = {"calibrated": self._column("calibrated", found.model, alone)}
+        if gross:
+            columns["gross"] = gross.of("gross", found.model.total(progress=self._progress("gross")))
+        # Independent lines need no grouping, unless covers would leave their claims to plain simulation.
+        work: dict[str, Callable[[], Figures]] = {
+            "formula": lambda: alone.formula(found.fits),
+            "independent": lambda: self._column("independent", self._independent(), alone),
+            "t": lambda: self._t_column(found, alone, columns["calibrated"]),
+            "comonotone": alone.comonotone,
+            "worst": lambda: alone.worst(cx.risk.worst_value_at_risk(book.net_losses(), alone.level)),
+        }
+        for done, name in enumerate(asked):
+            self._report(Progress(f"comparing with {name}", done, len(asked)))
+            columns[name] = work[name]()
+        return columns
+
+    def _independent(self) -> Any:
+        """Under covers, grouped lines give more digits than simulated claims."""
+        book = self._book
+        return cx.risk.JointLosses(cx.couplings.Independent(book.losses)) if book.covers else book.independent
+
+    def _column(self, title: str, model: Any, alone: Standalone) -> Figures:
+        return alone.of(title, model.total(covers=self._book.covers, progress=self._progress(title)))
+
+    def _t_column(self, found: Joined, alone: Standalone, calibrated: Figures) -> Figures:
+        """It is only a comparison, so its failure takes nothing from the other figures."""
+        title, late = f"t copula, df {self._terms.df:g}", False
+        if self._terms.method is Method.t:
+            return replace(calibrated, title=title)
+        try:
+            measure = self._terms.measure.value
+            own = joined(self._book, found.targets, measure, lambda *asked: self._fit(*asked, Method.t))
+            return self._column(title, own.model, alone)
+        except NoLaw as failure:
+            # Its advice to use another method is for those who asked for this one.
+            verdict = failure.verdict
+            reason, late = (
+                verdict.reason.removesuffix(remark_of(verdict)).strip(),
+                verdict.cause == "out of time",
+            )
+        except CorrplexError as error:
+            reason = str(error)
+        return Figures(title, status="out of time" if late else "out of reach", reason=with_flags(reason))
 
 
 def capital(
     files: BookFiles,
     terms: Terms,
     search: Search,
+    output: FiguresFile = None,
+    save_law: SavedLaw = None,
     certificate: ProofFile = None,
     report: ReportFile = None,
     as_json: AsJson = False,
 ) -> Exit:
     """Value at risk, expected shortfall and allocation under a matrix.
 
-    Beside them are the same figures under independence, a t copula, comonotonicity and the worst case.
+    Beside them are the square-root formula, independence, a t copula, comonotonicity and the worst case.
 
     \b
     Examples:
       corrplex capital --losses losses.csv --target target.csv --report capital.html
       corrplex capital --counts counts.csv --claims claims.csv --target 0.3 --between counts
+      corrplex capital --data years.csv --target target.csv --compare t,worst -o figures.xlsx
       corrplex capital book.xlsx --between losses --level 99% --repair
 
     Exit codes: 0 done, 1 unattainable, 2 bad input, 3 undecided.
     """
-    sources, level = list(files.sources.values()), terms.checked_level()
+    sources, level, measure = list(files.sources.values()), terms.checked_level(), terms.measure.value
     as_df(terms.df)
-    require_writable(sources, None, certificate, report=report)
-    book, measure = files.book(), terms.measure.value
-    alone = Standalone(book.lines, level)  # a fault in a line is found before any search
-    target = files.target(files.sources["Target"], book.laws.names, measure)
-    stated = Stated(book.correlated, target, measure, book.laws.names)
-    verdict, repair = terms.verdict(stated, terms.method, search), None
-    save_proof(verdict.certificate, certificate)
-    law, used = verdict.law, stated
-    if verdict.certificate and terms.repair:
-        repair = cx.nearest(stated.laws, target, measure=measure, **search.options())
-        law, used = repair.law, replace(stated, target=Matrix(repair.corr, None))
-        if terms.method is not Method.auto:
-            note(f"the target is unattainable, so --method {terms.method} was given the repaired matrix.")
-            verdict = terms.verdict(used, terms.method, search)
-            law = verdict.law
-    if law is None:
-        if verdict.certificate:
-            tell("There are no figures. With --repair, they are those of the nearest attainable matrix.")
-        return _findings.answer(used, verdict, sources, report, as_json)
-
-    progress = on_terminal(search.progress)
-    calibrated = alone.of("calibrated", book.total(law, progress))
-    title = f"t copula, df {terms.df:g}"
-    columns = {
-        "calibrated": calibrated,
-        "independent": alone.of("independent", book.independent.total(progress=progress)),
-        "t": replace(calibrated, title=title)
-        if terms.method is Method.t
-        else _t_column(title, book, alone, used, terms, search),
-        "comonotone": alone.comonotone(),
-        "worst": alone.worst(cx.risk.var_bounds(book.losses, level).upper),
-    }
-    found = Capital(book, stated, law, repair, alone, columns)
-    if report:
-        write_report(report, found.page(), sources)
-    if as_json:
-        print_json(found.json() | {"df": terms.df})
-    else:
-        show(*found.text())
-    return Exit.UNDECIDED if repair and repair.timed_out else Exit.DONE
-
-
-def _t_column(
-    title: str, book: Book, alone: Standalone, stated: Stated, terms: Terms, search: Search
-) -> Figures:
-    """It is only a comparison, so its failure takes nothing from the other figures."""
+    terms.comparisons()
+    require_writable(sources, output, save_law, certificate, report=report)
+    book = files.book()
+    targets = files.targets(book, measure)
+    if book.years and len(book.years.values) * (1 - level) < _FEWEST_YEARS_IN_TAIL - 1e-6:
+        note(
+            f"fewer than {_FEWEST_YEARS_IN_TAIL} of the years lie beyond --level, so the figures rest on little."
+        )
     try:
-        verdict = terms.verdict(stated, Method.t, search)
-        if verdict.law:
-            return alone.of(title, book.total(verdict.law, on_terminal(search.progress)))
-        # Its advice to use another method is for those who asked for this one.
-        reason = verdict.reason.replace(f" {STILL_POSSIBLE}", "")
-    except CorrplexError as error:
-        reason = str(error)
-    return Figures(
-        title, status="out of time" if "time limit" in reason else "out of reach", reason=with_flags(reason)
-    )
+        with reporter(on_terminal(search.progress)) as progress:
+            progress(Progress("each line alone", 0, len(book.laws)))
+            # A fault in a line is found before any search.
+            alone = Standalone(book.lines, level, plotted_levels(level) if report else None)
+            gross = Standalone(book.gross_lines, level) if book.covers else None
+            work = _Calculation(book, terms, search, progress)
+            if "Target" in files.sources:
+                found = joined(book, targets, measure, lambda *asked: work.fit(*asked, certificate))
+            else:
+                found = joined(
+                    book, targets, measure, lambda _, own: Fit(own, cx.risk.law_of_years(book.laws))
+                )
+            results = Capital(book, found.fits, alone, gross, work.columns(found, alone, gross))
+    except NoLaw as failure:
+        return _findings.answer(failure.stated, _explained(failure, book, terms), sources, report, as_json)
+    if save_law:
+        found.fits[None].law.save(save_law)
+        of = "modules' totals" if len(found.fits) > 1 else book.between
+        tell(f"Saved the law of the {of}{', before the covers,' * bool(book.covers)} to {save_law}")
+    if output:
+        results.write(output)
+        tell(f"Saved the figures to {output}")
+    if report:
+        write_report(report, results.page(), sources)
+    if as_json:
+        print_json(results.json() | {"df": terms.df})
+    else:
+        show(*results.text())
+    late = any(fit.repair and fit.repair.timed_out for fit in found.fits.values())
+    return Exit.UNDECIDED if late else Exit.DONE
+
+
+def _explained(failure: NoLaw, book: Book, terms: Terms) -> cx.Verdict:
+    """The verdict, with where it arose and what else a user of this command can do."""
+    verdict, advice = failure.verdict, []
+    if failure.module is not None:
+        tell(f"There is no law for the lines of the module {failure.module!r}.")
+    if verdict.certificate:
+        tell("There are no figures. With --repair, they are those of the nearest attainable matrix.")
+        return verdict
+    if terms.measure is LinearMeasure.pearson and book.between is Between.losses:
+        advice.append(
+            "Heavy tails leave Pearson correlations little room: if the matrix may be read as one of ranks, "
+            "use --measure spearman."
+        )
+    if terms.method is Method.auto:
+        advice.append("With --repair, the figures are those of the nearest matrix for which a law is found.")
+    return replace(verdict, reason=" ".join([verdict.reason, *advice]))

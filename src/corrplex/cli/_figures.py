@@ -1,13 +1,17 @@
-"""Capital figures under one kind of dependence, and tables that set several kinds side by side."""
+"""Capital figures under one kind of dependence."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 import corrplex as cx
 
-from .._display import Grid
+from .._arrays import Array
+from .._errors import LimitError
+from ._joining import Fit
 
 if TYPE_CHECKING:
     from ..risk import Estimate, LossLaw
@@ -19,6 +23,8 @@ MEASURES = {
     "value_at_risk_benefit": "diversification, value at risk",
     "expected_shortfall_benefit": "diversification, shortfall",
 }
+SPLITS = {"expected_shortfall": "allocation", "value_at_risk_less_mean": "allocation_less_mean"}
+"""The measures that are split among the lines, with the key of each split in JSON."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,67 +33,126 @@ class Figures:
 
     title: str
     measures: "dict[str, Estimate]" = field(default_factory=dict)
-    allocation: "dict[str, Estimate]" = field(default_factory=dict)
-    total: "LossLaw | None" = None
+    splits: "dict[str, dict[str, Estimate]]" = field(default_factory=dict)  # by measure, then by line
+    curve: Array | None = None  # the value at risk at the levels of the plot
     status: str = "done"
     reason: str | None = None
 
-    def json(self) -> dict[str, Any]:
+    def json(self, modules: dict[str, list[str]]) -> dict[str, Any]:
+        splits = {key: self.splits.get(measure, {}) for measure, key in SPLITS.items()}
+        subtotals = {
+            module: {
+                key: figure_json(total_of(s[n] for n in names)) if s else None for key, s in splits.items()
+            }
+            for module, names in modules.items()
+        }
         return {
             "status": self.status,
             "reason": self.reason,
-            **{key: figure_json(self.measures[key]) if self.measures else None for key in MEASURES},
-            "allocation": {name: figure_json(share) for name, share in self.allocation.items()} or None,
+            **{key: figure_json(self.measures[key]) if key in self.measures else None for key in MEASURES},
+            **{key: {name: figure_json(x) for name, x in s.items()} or None for key, s in splits.items()},
+            "modules": subtotals or None,
         }
 
 
 class Standalone:
-    """Each line on its own, which is what diversification is measured against."""
+    """Each line on its own, which is what diversification is measured against.
 
-    def __init__(self, lines: "dict[str, LossLaw]", level: float) -> None:
-        self.level = level
-        self.means = {name: line.mean() for name, line in lines.items()}
+    A figure that does not exist, for want of a mean, is inf or NaN.
+    """
+
+    def __init__(self, lines: "dict[str, LossLaw]", level: float, plotted: Array | None = None) -> None:
+        self.level, self._lines, self._plotted = level, lines, plotted
+        means = {name: line.mean() for name, line in lines.items()}
+        self.means = {name: cx.risk.Estimate(x, getattr(x, "error", 0)) for name, x in means.items()}
         self.quantiles = {name: line.value_at_risk(level) for name, line in lines.items()}
         self.shortfalls = {name: line.expected_shortfall(level) for name, line in lines.items()}
-        self.mean = sum(self.means.values())
-        self._quantile, self._shortfall = _sum(self.quantiles.values()), _sum(self.shortfalls.values())
+        self.mean = total_of(self.means.values())
+        self._quantile, self._shortfall = (
+            total_of(self.quantiles.values()),
+            total_of(self.shortfalls.values()),
+        )
 
     def of(self, title: str, total: "LossLaw") -> Figures:
         measures = self._measures(total.value_at_risk(self.level), total.expected_shortfall(self.level))
-        return Figures(title, measures, total.allocation(self.level), total)
+        splits = self._splits(total.allocation(self.level), total.allocation(self.level, of="value_at_risk"))
+        return Figures(title, measures, splits, self._curve([total]))
 
     def comonotone(self) -> Figures:
         """Both measures add up over losses that move as one."""
-        return Figures("comonotone", self._measures(self._quantile, self._shortfall), self.shortfalls)
+        measures, splits = (
+            self._measures(self._quantile, self._shortfall),
+            self._splits(self.shortfalls, self.quantiles),
+        )
+        return Figures("comonotone", measures, splits, self._curve(self._lines.values()))
 
     def worst(self, quantile: "Estimate") -> Figures:
         """No coupling has a larger expected shortfall than the comonotone one."""
         return Figures("worst case", self._measures(quantile, self._shortfall))
 
+    def formula(self, fits: dict[str | None, Fit]) -> Figures:
+        """√(c′Rc) inside each module, and again over the modules. A line's share is c times its slope."""
+        title = "formula √(c′Rc)"
+        if not math.isfinite(self.mean):
+            return Figures(title, status="undefined", reason="It needs the mean of every line.")
+        own = {name: _less(self.quantiles[name], mean) for name, mean in self.means.items()}
+        whole, parts = fits[None], {module: fit for module, fit in fits.items() if module is not None}
+        inside = {module: _square_root(fit, own) for module, fit in parts.items()}
+        root, slopes = _square_root(whole, {module: found[0] for module, found in inside.items()} or own)
+        if inside:
+            slopes = {n: slopes[module] * x for module, found in inside.items() for n, x in found[1].items()}
+        # No slope passes 1 in size, so the lines' errors at most add up.
+        error = sum(x.error for x in own.values())
+        above = cx.risk.Estimate(root, error)
+        quantile = total_of([above, self.mean])
+        shares = {
+            name: cx.risk.Estimate(c * slopes[name], c.error + 2 * abs(c) * error / root if root else c.error)
+            for name, c in own.items()
+        }
+        measures = {
+            "value_at_risk": quantile,
+            "value_at_risk_less_mean": above,
+            "value_at_risk_benefit": _less(self._quantile, quantile),
+        }
+        return Figures(title, measures, {"value_at_risk_less_mean": shares})
+
     def _measures(self, quantile: "Estimate", shortfall: "Estimate") -> "dict[str, Estimate]":
-        above = cx.risk.Estimate(quantile - self.mean, quantile.error)
         benefits = _less(self._quantile, quantile), _less(self._shortfall, shortfall)
-        return dict(zip(MEASURES, (quantile, above, shortfall, *benefits)))
+        return dict(zip(MEASURES, (quantile, _less(quantile, self.mean), shortfall, *benefits)))
+
+    def _splits(
+        self, shortfalls: "dict[str, Estimate]", quantiles: "dict[str, Estimate]"
+    ) -> "dict[str, dict[str, Estimate]]":
+        above = {name: _less(quantiles[name], mean) for name, mean in self.means.items()}
+        return dict(zip(SPLITS, ({name: shortfalls[name] for name in self.means}, above)))
+
+    def _curve(self, terms: "Iterable[LossLaw]") -> Array | None:
+        try:
+            return (
+                None if self._plotted is None else np.sum([law.ppf(self._plotted) for law in terms], axis=0)
+            )
+        except LimitError:
+            return None
+
+    @property
+    def measures(self) -> "dict[str, dict[str, Estimate]]":
+        return {"mean": self.means, "value_at_risk": self.quantiles, "expected_shortfall": self.shortfalls}
 
     def json(self) -> dict[str, Any]:
         return {
-            name: {
-                "mean": finite(mean),
-                "value_at_risk": figure_json(self.quantiles[name]),
-                "expected_shortfall": figure_json(self.shortfalls[name]),
-            }
+            name: {key: figure_json(own[name]) for key, own in self.measures.items()} | {"mean": finite(mean)}
             for name, mean in self.means.items()
         }
 
-    def grid(self) -> Grid:
-        rows = [
-            [name, shown(cx.risk.Estimate(mean)), shown(self.quantiles[name]), shown(self.shortfalls[name])]
-            for name, mean in self.means.items()
-        ]
-        return Grid(["each line alone", "mean", "value at risk", "expected shortfall"], rows)
+
+def _square_root(fit: Fit, capitals: "dict[str, Any]") -> tuple[float, dict[str, float]]:
+    """√(c′Rc), and its slope in each c."""
+    c = np.array([capitals[name] for name in fit.stated.names], float)
+    root = math.sqrt(max(c @ fit.matrix @ c, 0))
+    return root, dict(zip(fit.stated.names, fit.matrix @ c / (root or math.inf)))
 
 
-def _sum(terms: "Iterable[Estimate]") -> "Estimate":
+def total_of(terms: "Iterable[Estimate]") -> "Estimate":
     values, errors = zip(*((float(term), term.error) for term in terms))
     return cx.risk.Estimate(sum(values), sum(errors))
 
@@ -103,30 +168,3 @@ def finite(number: float) -> float | None:
 
 def figure_json(figure: "Estimate") -> dict[str, float | None]:
     return {"value": finite(figure), "error": finite(figure.error) if math.isfinite(figure) else None}
-
-
-def shown(figure: "Estimate") -> str:
-    """To the second digit of the error, which is rounded up, and to at most six digits."""
-    if not math.isfinite(figure):
-        return "infinite" if figure > 0 else "undefined"
-    if not math.isfinite(figure.error):
-        return f"{float(figure):,.6g} ± infinite"
-    if not (unit := max(figure.error / 10, abs(figure) * 1e-5)):
-        return "0"
-    decimals = max(0, -math.floor(math.log10(unit)))
-    error = math.ceil(figure.error * 10**decimals) / 10**decimals
-    return f"{round(figure, decimals) + 0.0:,.{decimals}f}" + f" ± {error:,.{decimals}f}" * bool(error)
-
-
-def totals_grid(columns: list[Figures]) -> Grid:
-    rows = [
-        [label, *(shown(column.measures[key]) if column.measures else column.status for column in columns)]
-        for key, label in MEASURES.items()
-    ]
-    return Grid(["total", *(column.title for column in columns)], rows)
-
-
-def allocation_grid(columns: list[Figures]) -> Grid:
-    filled = [column for column in columns if column.allocation]
-    rows = [[name, *(shown(column.allocation[name]) for column in filled)] for name in filled[0].allocation]
-    return Grid(["share of expected shortfall", *(column.title for column in filled)], rows)

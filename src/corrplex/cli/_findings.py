@@ -14,7 +14,7 @@ from ..marginals import Marginals, label_of
 from ._inputs import Stated
 from ._output import Exit, print_json, show
 from ._page import Page, Part, write_report
-from ._pictures import heat_map
+from ._pictures import HeatMap, heat_map
 
 _ALONE = "No marginals were given. Counts or skewed variables may be unable to have a matrix that passes."
 
@@ -125,13 +125,17 @@ def marginals_grid(laws: Marginals) -> Grid:
     return Grid(["variable", "law", "mean", "standard deviation"], rows)
 
 
-def input_sections(stated: Stated) -> dict[str, list[Part]]:
+def target_map(stated: Stated) -> HeatMap:
     measure = stated.measure.replace("covariance", "pearson").title()
     caption = f"{measure} correlations" + ", implied by the covariances" * (stated.measure == "covariance")
     caption += "." + " An empty cell is a free pair." * bool(np.isnan(np.triu(stated.matrix, 1)).any())
     corr = stated.matrix / stated.units
     np.fill_diagonal(corr, 1)
-    target: dict[str, list[Part]] = {"The target": [heat_map(corr, stated.names, caption, limit=1)]}
+    return heat_map(corr, stated.names, caption, limit=1)
+
+
+def input_sections(stated: Stated) -> dict[str, list[Part]]:
+    target: dict[str, list[Part]] = {"The target": [target_map(stated)]}
     return target | ({"The marginals": [marginals_grid(stated.laws)]} if stated.laws else {})
 
 

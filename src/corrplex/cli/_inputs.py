@@ -60,7 +60,9 @@ class Files:
         return reader(source, *arguments, encoding=self.encoding, decimal=self.decimal, **options)
 
     def read_laws(self, source: str) -> Marginals:
-        laws = self.read(read_marginals, source)
+        return self.announced(source, self.read(read_marginals, source))
+
+    def announced(self, source: str, laws: dict[str, Marginal]) -> Marginals:
         shown = [
             f"{name} ({' < '.join(law.labels) or f'mean {law.mean():.6g}, sd {law.std():.6g}'})"
             for name, law in laws.items()
@@ -68,12 +70,14 @@ class Files:
         tell(f"read {source}: {listing(shown)}")
         return as_marginals(laws)
 
-    def target(self, text: str, names: Sequence[str] | None, measure: str) -> float | Matrix:
+    def target(
+        self, text: str, names: Sequence[str] | None, measure: str, option: str = "--target"
+    ) -> float | Matrix:
         """One number for all pairs, or the matrix of a file."""
         if (number := as_number(text)) is None:
             return self.matrix(read_target, text, names, measure=measure)
         if not abs(number) <= 1 and measure != "covariance":
-            raise InputError(f"--target is {text}, but a correlation lies between -1 and 1.")
+            raise InputError(f"{option} is {text}, but a correlation lies between -1 and 1.")
         return number
 
     def matrix(
@@ -113,6 +117,14 @@ class Rows(Files):
     header: Annotated[
         bool | None, Option("--header/--no-header", help="Whether the data start with names, if unclear.")
     ] = None
+
+    def require_no_row_options(self, fit: str | None = None) -> None:
+        given = self.columns, self.header, self.drop_totals, fit, self.ordinal or self.missing or None
+        if self.drop_missing or any(option is not None for option in given):
+            raise InputError(
+                "--columns, --drop-missing, --drop-totals, --header, --missing, --ordinal and --fit apply to "
+                "--data only."
+            )
 
     def rows(self, reader: Callable[..., T], source: str) -> T:
         return self.read(
@@ -203,14 +215,6 @@ class Inputs(Rows, _Sources):
             note(f"{name!r} is {label_of(law)}: {'; '.join(why)}.")
         return as_marginals(laws)
 
-    def _require_no_data_options(self) -> None:
-        given = self.columns, self.header, self.drop_totals, self.fit, self.ordinal or self.missing or None
-        if self.drop_missing or any(option is not None for option in given):
-            raise InputError(
-                "--columns, --drop-missing, --drop-totals, --header, --missing, --ordinal and --fit apply to "
-                "--data only."
-            )
-
     def laws(self) -> Marginals:
         if sum(source is not None for source in (self.data, self.marginals, self.poisson)) != 1:
             raise InputError(
@@ -219,7 +223,7 @@ class Inputs(Rows, _Sources):
             )
         if self.data is not None:
             return as_marginals(self._observations.marginals) if self.fit is None else self._fitted(self.fit)
-        self._require_no_data_options()
+        self.require_no_row_options(self.fit)
         if self.marginals is not None:
             return self.read_laws(self.marginals)
         means = positive_numbers(str(self.poisson), "--poisson")
@@ -235,7 +239,7 @@ class Inputs(Rows, _Sources):
     def problem(self, target: str | None) -> Stated:
         measure = self.measure.value
         if self.is_alone(target):
-            self._require_no_data_options()
+            self.require_no_row_options(self.fit)
             alone = self.matrix(read_target, str(target), None, measure=measure)
             if measure == "covariance" and np.isnan(alone.values.diagonal()).any():
                 raise InputError(f"{target} lacks a variance. Fill in its diagonal, or give --marginals.")

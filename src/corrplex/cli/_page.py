@@ -17,19 +17,31 @@ from .._display import Grid, printable
 from .._storage import atomic_writer
 from .._version import __version__
 from ..io import file_and_sheet, read_bytes
+from ._amounts import Amount, AmountTable
 from ._output import TRANSCRIPT, tell, with_flags
 from ._pictures import WIDTH, HeatMap, TailPlot
 
-Part: TypeAlias = str | Grid | HeatMap | TailPlot
+
+@dataclass(frozen=True)
+class TextTable:
+    """A table of words, which are aligned left."""
+
+    caption: str
+    grid: Grid
+    kind = "words"
+
+
+Part: TypeAlias = str | Grid | TextTable | AmountTable | HeatMap | TailPlot
 ReportFile = Annotated[Path | None, Option(metavar="FILE", help="Write one HTML page for a reviewer.")]
 
 
 @dataclass(frozen=True)
 class Page:
     title: str
-    status: str
+    status: str | None  # of a target; a page of figures has none, lest it be read as a verdict on them
     words: list[str]  # the verdict
     sections: dict[str, list[Part]]
+    headline: Sequence[tuple[str, Amount, str]] = ()  # each figure's name, amount and unit
 
 
 def write_report(path: Path, page: Page, inputs: Sequence[str | None]) -> None:

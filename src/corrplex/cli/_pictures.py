@@ -33,6 +33,7 @@ class HeatMap:
     tiles: list[Tile]
     margin: float
     side: float
+    scale: list[tuple[str, str]]  # colours from the most negative up, each perhaps with its value
     kind = "heat map"
 
 
@@ -74,23 +75,28 @@ def heat_map(
     for row, i in enumerate(kept):
         for column, j in enumerate(kept):
             depth, value = min(sizes[i, j] / limit, 1), matrix[i, j]
-            colour = 255 + depth * ((_RED if value > 0 else _BLUE) - 255)
             text = f"{round(value, decimals) + 0.0:.{decimals}f}" if filled[i, j] else ""
             tiles.append(
                 Tile(
                     round(margin + column * side, 2),
                     round(margin + row * side, 2),
-                    "#" + "".join(f"{round(part):02x}" for part in colour) if filled[i, j] else "#eeeeee",
+                    _colour(value / limit) if filled[i, j] else "#eeeeee",
                     bool(depth > 0.65),
                     text if side >= 6 * (decimals + 3) else "",
                     f"{names[i]}, {names[j]}" + f": {value:.6g}" * bool(filled[i, j]),
                 )
             )
-    caption += f" Red is positive and blue negative; full colour is {limit:.3g}."
-    return HeatMap(caption, labels, tiles, margin, side)
+    scale = [(_colour(k / 10), f"{limit * k / 10:.2g}" * (k % 5 == 0)) for k in range(-10, 11)]
+    return HeatMap(caption, labels, tiles, margin, side, scale)
 
 
-def tail_plot(levels: Array, quantiles: dict[str, Array], level: float) -> TailPlot:
+def _colour(share: float) -> str:
+    """Red if positive and blue if negative, in full at a size of 1."""
+    parts = 255 + min(abs(share), 1) * ((_RED if share > 0 else _BLUE) - 255)
+    return "#" + "".join(f"{round(part):02x}" for part in parts)
+
+
+def tail_plot(levels: Array, quantiles: dict[str, Array], level: float, unit: str) -> TailPlot:
     """Value at risk against the level, on a scale that is logarithmic in the tail's probability."""
     near, far = -np.log10(1 - levels[[0, -1]])
     low = min(0.0, *(float(values.min()) for values in quantiles.values()))
@@ -111,9 +117,12 @@ def tail_plot(levels: Array, quantiles: dict[str, Array], level: float) -> TailP
     ]
     ticks = [1 - k / 10**power for power in range(1, 10) for k in (5, 1)]
     return TailPlot(
-        f"Value at risk of the total at each level. The vertical line is at {100 * level:.10g}%.",
+        f"Value at risk of the total at each level{unit}. The vertical line is at {100 * level:.10g}%.",
         curves,
         [(x(u), f"{100 * u:.10g}%") for u in ticks if 89 < x(u) < 691],
-        [(y(k * step), f"{k * step:,.9g}") for k in range(first, last + 1)],
+        [
+            (y(k * step), f"{k * step:,.{max(0, -math.floor(math.log10(step)))}f}")
+            for k in range(first, last + 1)
+        ],
         x(level),
     )

@@ -1,3 +1,4 @@
 """Files that give a law for each variable."""
 
-from ._marginals import read_claims, read_marginals
+from ._lines import Line, read_lines
+from ._marginals import read_marginals

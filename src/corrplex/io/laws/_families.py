@@ -11,6 +11,7 @@ from ..._display import listing
 from ..._errors import InputError
 from ...marginals import Distribution, LawLike, Marginal, as_marginal, label_of
 from ..cells import key_of
+from ._tails import above_threshold, with_pareto_tail
 
 
 def _lognormal(mean: float, variance: float) -> Distribution:
@@ -75,6 +76,8 @@ FAMILIES: dict[str, list[Callable[..., LawLike]]] = {
     ],
     "weibull": [lambda shape, scale: stats.weibull_min(shape, scale=scale)],
     "pareto": [lambda shape, scale: stats.pareto(shape, scale=scale)],
+    "generalised pareto": [lambda shape, scale, low=0: stats.genpareto(shape, low, scale)],
+    "burr": [lambda alpha, beta, scale: stats.burr12(beta, alpha, scale=scale)],
 }
 LISTED = ("table", "ordinal", "quantiles")  # these take a row for each value
 # Columns that mean another column, but only for this family. Gamma's beta is a rate to some and a scale to
@@ -90,6 +93,7 @@ _MEANINGS = {
     "exponential": {"lambda": "rate"},
     "gamma": {"alpha": "shape", "lambda": "rate"},
     "pareto": {"alpha": "shape"},
+    "generalised pareto": {"xi": "shape", "sigma": "scale", "beta": "scale", "mu": "low", "location": "low"},
 }
 # Each column of parameters, and its other headings.
 PARAMETERS = {
@@ -110,11 +114,17 @@ PARAMETERS = {
     "sigma": ["σ", "sdlog"],
     "alpha": ["α", "shape1", "alpha1"],
     "beta": ["β", "shape2", "alpha2"],
+    "xi": ["ξ"],
+    "location": ["loc"],
     "a": [],
     "b": [],
     "extra_zeros": [],
     "zeros": ["p0"],
     "cap": [],
+    "threshold": ["collection threshold"],
+    "tail_threshold": [],
+    "tail_shape": [],
+    "tail_probability": [],
 }
 
 
@@ -135,6 +145,11 @@ _SPELLINGS = {squeezed(family): family for family in FAMILIES} | {
     "triang": "triangular",
     "triangle": "triangular",
     "betapert": "pert",
+    "generalizedpareto": "generalised pareto",
+    "genpareto": "generalised pareto",
+    "gpd": "generalised pareto",
+    "burr12": "burr",
+    "burrxii": "burr",
     "truncnorm": "truncated normal",
     "truncnormal": "truncated normal",
 }
@@ -150,9 +165,13 @@ def family_named(word: str) -> tuple[str, str]:
 
 
 def marginal_of(family: str, prefix: str, parameters: dict[str, float]) -> Marginal:
-    """The zeros and the cap are applied to the law that the other parameters describe."""
+    """The threshold, the tail, the zeros and the cap are applied in turn to the law of the other columns."""
     own = dict(parameters)
     zeros, extra, cap = (own.pop(column, None) for column in ("zeros", "extra_zeros", "cap"))
+    threshold = own.pop("threshold", None)
+    tail = [own.pop(f"tail_{column}", None) for column in ("threshold", "shape", "probability")]
+    if family == "generalised pareto" and threshold is not None and not {"low", "mu", "location"} & set(own):
+        own["low"] = threshold  # as in a fit to the peaks over a threshold
     if prefix == "truncated":
         if zeros or extra:
             raise InputError("a zero-truncated law has no zeros. Leave zeros and extra_zeros blank.")
@@ -163,6 +182,8 @@ def marginal_of(family: str, prefix: str, parameters: dict[str, float]) -> Margi
     if zeros is not None and extra:
         raise InputError("zeros and extra_zeros both set the probability of 0. Keep one.")
     law = _plain_law(family, own)
+    law = law if threshold is None else above_threshold(law, threshold)
+    law = law if tail == [None] * 3 else with_pareto_tail(law, *tail)
     if zeros is not None and not law.discrete:
         raise InputError(f"{family} is continuous, so it has no zeros to change. Use extra_zeros alone.")
     law = law if zeros is None else Marginal.zero_modified(law, zeros)

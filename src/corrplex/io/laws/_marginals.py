@@ -5,11 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Set
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..._errors import InputError
 from ..._tolerances import INPUT_NOISE
-from ...marginals import Marginal, label_of
+from ...marginals import Marginal
 from .._numbers import Cell, Percent, is_currency, is_missing, is_number, marks_in, split_unit
 from .._text import FilePath, column_letters, located, note, quoted, require_few
 from ..cells import Row, Sheet, key_of, name_of, read_sheet
@@ -24,12 +24,35 @@ _COLUMNS = {
     **PARAMETERS,
     "retention": ["deductible", "attachment"],
     "limit": [],
+    "aggregate_retention": ["aggregate deductible", "aggregate attachment"],
+    "aggregate_limit": [],
+    "share": ["quota share"],
+    "shift": [],
+    "module": [],
 }
-_LAYER = frozenset(["retention", "limit"])
+LAYER = frozenset(["retention", "limit"])
+COVER = frozenset(["aggregate_retention", "aggregate_limit", "share", "shift"])
+_TERMS = LAYER | COVER
+_WORDS = "name", "family", "module"
 _HEADINGS = {squeezed(word): column for column, others in _COLUMNS.items() for word in (column, *others)}
 _ENDLESS = r"\+?(inf(inity)?|∞|unlimited)"
-_OPEN_ENDS = {"low": r"[-−](inf(inity)?|∞)", "high": _ENDLESS, "limit": _ENDLESS, "cap": _ENDLESS}
-_SHARES = ("probability", "p", "extra_zeros", "zeros", "level")
+_OPEN_ENDS = {
+    "low": r"[-−](inf(inity)?|∞)",
+    **dict.fromkeys(["high", "limit", "aggregate_limit", "cap"], _ENDLESS),
+}
+_SHARES = ("probability", "p", "extra_zeros", "zeros", "level", "share", "tail_probability")
+_MOST_TYPED = 6  # rows of a table that are repeated in words
+
+
+class Entry(NamedTuple):
+    """A variable, with its first row. ``terms`` are those of its layer and its cover."""
+
+    name: str
+    row: Row
+    law: Marginal | None
+    typed: str
+    terms: dict[str, float]
+    module: str
 
 
 def read_marginals(
@@ -62,33 +85,35 @@ def read_marginals(
     >>> {name: round(law.var(), 9) for name, law in read_marginals(path).items()}
     {'fire': 3.0, 'flood': 10.0}
     """
-    table, marginals = read_sheet(path, sheet, encoding, decimal), {}
-    for name, row, law, layer in _Table(table).laws():
-        if layer:
-            cause = f"{name!r} has a {min(layer)}, which only claims take. To bound a variable, use cap."
-            raise table.error(row, None, cause)
-        if len(law.values) == 1:
-            cause = f"{name!r} is constant (always {law.ppf(0.5)}), so it has no correlation. Leave it out."
-            raise table.error(row, None, cause)
-        marginals[name] = law
+    source, marginals = read_sheet(path, sheet, encoding, decimal), {}
+    for entry in (table := LawTable(source)).entries():
+        if covered := COVER & set(entry.terms):
+            cause = f"{entry.name!r} has a column {min(covered)}, which only corrplex capital takes. Leave it blank."
+            raise source.error(entry.row, None, cause)
+        marginals[entry.name] = require_plain(source, entry)
+    if "module" in table.columns:
+        note(f"{source.path}: left out column 'module'.")
     return marginals
 
 
-def read_claims(path: FilePath, *, encoding: str | None = None, decimal: str | None = None) -> dict[str, Any]:
-    """The size of a claim of each line: marginals that may be constant, or have a retention and a limit."""
-    from ...risk import Layer
-
-    table, claims = read_sheet(path, None, encoding, decimal), {}
-    for name, row, law, layer in _Table(table).laws():
-        with _building(table, row, name):
-            if law.labels or law.cdf(-math.ulp(0)) > 0:
-                raise InputError(f"{label_of(law)} is no size of a claim. Give a law of amounts from 0 up.")
-            claims[name] = Layer(law, **layer) if layer else law
-    return claims
+def require_plain(sheet: Sheet, entry: Entry) -> Marginal:
+    """The law of a variable that can be correlated."""
+    name, law = entry.name, entry.law
+    assert law is not None
+    if layer := LAYER & set(entry.terms):
+        cause = (
+            f"{name!r} has a {min(layer)}, which only claims take. To bound a variable, use cap; for a cover "
+            f"of a year's loss, aggregate_{min(layer)}."
+        )
+        raise sheet.error(entry.row, None, cause)
+    if len(law.values) == 1:
+        cause = f"{name!r} is constant (always {law.ppf(0.5)}), so it has no correlation. Leave it out."
+        raise sheet.error(entry.row, None, cause)
+    return law
 
 
 @contextmanager
-def _building(table: Sheet, row: Row, name: str) -> Iterator[None]:
+def building(table: Sheet, row: Row, name: str) -> Iterator[None]:
     """The errors of a law are written for Python. Here its arguments are columns, and no call is a remedy."""
     try:
         yield
@@ -99,16 +124,17 @@ def _building(table: Sheet, row: Row, name: str) -> Iterator[None]:
         raise type(error)(f"{table.place(row)} ({name!r}): {cause.replace('`', '')}") from None
 
 
-def _columns(table: Sheet) -> tuple[dict[str, int], list[Row]]:
+def _columns(table: Sheet, with_laws: bool) -> tuple[dict[str, int], list[Row]]:
     """Where each known column is, and the rows below the header."""
     for at, top in enumerate(table.rows[:-1]):  # noqa: B007
         found = [_HEADINGS.get(squeezed(name_of(cell))) for cell in top.cells]
         if "name" in found and (
-            "family" in found or ("value" in found and {"probability", "level"} & set(found))
+            not with_laws or "family" in found or ("value" in found and {"probability", "level"} & set(found))
         ):
             break
     else:
         form = "as in the lines 'name,family,mean' and 'fire,poisson,3', or name, value and probability"
+        form = form if with_laws else "as in the lines 'name,module,share' and 'fire,non-life,0.5'"
         raise table.error(table.rows[0], None, f"found no header of marginals. Use the plain form, {form}.")
     table.skip(table.rows[:at])
     rows = [row for row in table.below(top, table.rows[at + 1 :]) if not all(map(is_missing, row.cells))]
@@ -129,20 +155,30 @@ def _columns(table: Sheet) -> tuple[dict[str, int], list[Row]]:
     return columns, rows
 
 
-class _Table:
-    """The rows below a header of marginals."""
+def _as_typed(cell: Cell) -> str:
+    if isinstance(cell, Percent):
+        return f"{100 * cell:.15g}%"
+    return cell if isinstance(cell, str) else f"{cell:,.15g}"
 
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet = sheet
-        self.columns, self.rows = _columns(sheet)
+
+class LawTable:
+    """The rows below a header of marginals. Unless ``with_laws``, they hold only modules and covers."""
+
+    def __init__(self, sheet: Sheet, *, with_laws: bool = True) -> None:
+        self.sheet, self._with_laws = sheet, with_laws
+        self.columns, self.rows = _columns(sheet, with_laws)
+        if not with_laws and (other := self.columns.keys() - {"name", "module", *COVER}):
+            cause = (
+                f"the column {min(other)} belongs with the laws. Here use module, {', '.join(sorted(COVER))}."
+            )
+            raise self._error(self.rows[0], min(other), cause)
         # A name such as 1.1 has no say in the decimal mark.
-        numeric = [column for column in self.columns if column not in ("name", "family")]
+        numeric = [column for column in self.columns if column not in _WORDS]
         cells = {column: [self._cell(row, column) for row in self.rows] for column in numeric}
         shown = sum(map(marks_in, cells.values()), Counter())
         self.marks = {column: sheet.mark(own, shown) for column, own in cells.items()}
 
-    def laws(self) -> Iterator[tuple[str, Row, Marginal, dict[str, float]]]:
-        """Each variable's name, first row, law, and the terms of its layer."""
+    def entries(self) -> Iterator[Entry]:
         groups: dict[str, list[Row]] = {}
         for row in self.rows:
             if not (name := self._word(row, "name")):
@@ -150,13 +186,33 @@ class _Table:
             groups.setdefault(key_of(name), []).append(row)
         require_few("Variables", len(groups), self.sheet.path)
         for group in groups.values():
-            name, layer = self._word(group[0], "name"), dict[str, float]()
+            name, terms = self._word(group[0], "name"), dict[str, Any]()
             for row in group:
-                for column, amount in self._numbers(row, but=set(self.marks) - _LAYER).items():
-                    if layer.setdefault(column, amount) != amount:
+                stated: dict[str, Any] = self._numbers(row, but=set(self.marks) - _TERMS)
+                if not is_missing(self._cell(row, "module")):
+                    stated["module"] = self._word(row, "module")
+                for column, value in stated.items():
+                    if terms.setdefault(column, value) != value:
                         cause = f"{name!r} has another {column} above. Give each layer its own name."
                         raise self._error(row, column, cause)
-            yield name, group[0], self._marginal(group, name), layer
+            law, module = self._marginal(group, name) if self._with_laws else None, terms.pop("module", "")
+            yield Entry(name, group[0], law, self._typed(group), terms, module)
+
+    def _typed(self, rows: list[Row]) -> str:
+        """A law in the file's own words: its family, and each parameter after its column."""
+
+        def words(row: Row, columns: Set[str]) -> str:
+            cells = {
+                c: cell for c in self.marks if c in columns and not is_missing(cell := self._cell(row, c))
+            }
+            return ", ".join(f"{column} {_as_typed(cell)}" for column, cell in cells.items())
+
+        listed = [words(row, self.marks.keys() - _TERMS) for row in rows[:_MOST_TYPED]]
+        listed += [f"and {len(rows) - _MOST_TYPED:,} more rows"] * (len(rows) > _MOST_TYPED)
+        layer = next(filter(None, (words(row, LAYER) for row in rows)), "")
+        return ": ".join(
+            filter(None, [self._word(rows[0], "family"), "; ".join(filter(None, [*listed, layer]))])
+        )
 
     def _cell(self, row: Row, column: str) -> Cell:
         return row.at(self.columns[column]) if column in self.columns else ""
@@ -167,7 +223,7 @@ class _Table:
     def _error(self, row: Row, column: str, cause: str) -> InputError:
         return self.sheet.error(row, self.columns.get(column), cause)
 
-    def _numbers(self, row: Row, but: Set[str] = _LAYER) -> dict[str, float]:
+    def _numbers(self, row: Row, but: Set[str] = _TERMS) -> dict[str, float]:
         """The filled cells of a row, besides its name and family."""
         numbers = {}
         for column, mark in self.marks.items():
@@ -212,7 +268,7 @@ class _Table:
             )
         if parameters.get("cap") == math.inf:
             del parameters["cap"]
-        with _building(self.sheet, first, name):
+        with building(self.sheet, first, name):
             return marginal_of(family, prefix, parameters)
 
     def _by_quantiles(self, rows: list[Row], name: str) -> Marginal:
@@ -224,7 +280,7 @@ class _Table:
                 cause = f"the level is {level:g}. Give each level once, from 0 to 1 or with a % sign."
                 raise self._error(row, "level", cause)
             quantiles[level] = entry["value"]
-        with _building(self.sheet, rows[0], name):
+        with building(self.sheet, rows[0], name):
             return Marginal.from_quantiles(*zip(*sorted(quantiles.items())))
 
     def _tabled(self, rows: list[Row], name: str, ordinal: bool) -> Marginal:
@@ -238,7 +294,7 @@ class _Table:
             ):
                 cause = f"{quoted(label)} is not a number. For labels, lowest first, use the family ordinal."
                 raise self._error(row, "value", cause)
-            entry: dict[str, Any] = self._numbers(row, but=_LAYER | {"value"} if ordinal else _LAYER)
+            entry: dict[str, Any] = self._numbers(row, but=_TERMS | {"value"} if ordinal else _TERMS)
             if ordinal and label:
                 entry["value"] = label
             if set(entry) != {"value", "probability"}:
@@ -253,5 +309,5 @@ class _Table:
                 f"{self.sheet.path}, rows {rows[0].number} to {rows[-1].number}: the probabilities of "
                 f"{name!r} sum to {total:.15g}, not 1. Divide counts or rounded shares by their sum."
             )
-        with _building(self.sheet, rows[0], name):
+        with building(self.sheet, rows[0], name):
             return Marginal(list(probs), list(probs.values()))

@@ -26,10 +26,6 @@ _INPUT_ROUNDOFF, _ROUNDOFF_PER_CLAIM = 1e-11, 1e-14  # in every cumulative proba
 _MEAN_ROUNDOFF = 1e-13  # relative
 
 
-def input_roundoff(portfolio: Portfolio) -> float:
-    return _INPUT_ROUNDOFF + _ROUNDOFF_PER_CLAIM * float(portfolio.mean_counts.sum())
-
-
 class LatticeEstimate(NamedTuple):
     """ValuesAndErrors, and the parts of their error."""
 
@@ -58,7 +54,7 @@ class LatticeSet:
         self.end = self.step * (self.buckets - 2)
         self.beyond = max(1 - float(self.fine.probs.sum()), 0.0)
         self._unseen, claims = portfolio.counts.unseen, float(portfolio.mean_counts.sum())
-        self.input_roundoff = input_roundoff(portfolio)
+        self.input_roundoff = _INPUT_ROUNDOFF + _ROUNDOFF_PER_CLAIM * claims
         self._transform_roundoff = transform_roundoff(damped_mass(self.fine.probs, DAMPING), claims)
 
     def cdf(self, x: Array) -> LatticeEstimate:

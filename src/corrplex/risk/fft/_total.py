@@ -19,7 +19,7 @@ from ..._errors import LimitError
 from ..._progress import ProgressOption
 from .._source import LossSource, ValuesAndErrors, draw_totals
 from ..inputs import Portfolio
-from ._errors import LatticeEstimate, LatticeSet, input_roundoff
+from ._errors import LatticeEstimate, LatticeSet
 from ._sizes import FEWEST_BUCKETS, LatticeSizes, Resolution
 from ._transform import CompoundTransform
 
@@ -61,7 +61,7 @@ class FFTTotal(LossSource):
             self._start = Resolution(step * buckets, buckets)
         else:
             self._start = self._sizes.for_body()
-        self.smallest_tail = max(50 * input_roundoff(portfolio), 3 * portfolio.counts.unseen)
+        self.smallest_tail = max(50 * self._lattices(self._start).input_roundoff, 3 * portfolio.counts.unseen)
 
     def cdf(self, x: Array) -> ValuesAndErrors:
         values, errors, inside = np.ones(len(x)), np.zeros(len(x)), exceeds(self.support()[1], x)
