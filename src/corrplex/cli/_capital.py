@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -107,22 +108,17 @@ class _Calculation:
             if not (self._terms.repair and (failure.verdict.certificate or method is Method.auto)):
                 raise
         repair = cx.nearest(stated.laws, stated.target, **self._options("repairing"))
-        law = repair.law
         if method is not Method.auto:
             note(f"the target is unattainable, so --method {method} was given the repaired matrix.")
-            return replace(
-                self._fit(module, replace(stated, target=Matrix(repair.corr, None)), method),
-                stated=stated,
-                repair=repair,
-            )
-        return Fit(stated, law, repair if repair.changes else None)
+            repaired = replace(stated, target=Matrix(repair.corr, None))
+            return Fit(stated, self._fit(module, repaired, method).law, repair)
+        return Fit(stated, repair.law, repair if repair.changes else None)
 
     def columns(self, found: Joined, alone: Standalone, gross: Standalone | None) -> dict[str, Figures]:
         book, asked = self._book, self._terms.comparisons()
         columns = {"calibrated": self._column("calibrated", found.model, alone)}
         if gross:
             columns["gross"] = gross.of("gross", found.model.total(progress=self._progress("gross")))
-        # Independent lines need no grouping, unless covers would leave their claims to plain simulation.
         work: dict[str, Callable[[], Figures]] = {
             "formula": lambda: alone.formula(found.fits),
             "independent": lambda: self._column("independent", self._independent(), alone),
@@ -150,7 +146,7 @@ class _Calculation:
             return replace(calibrated, title=title)
         try:
             measure = self._terms.measure.value
-            own = joined(self._book, found.targets, measure, lambda *asked: self._fit(*asked, Method.t))
+            own = joined(self._book, found.targets, measure, partial(self._fit, method=Method.t))
             return self._column(title, own.model, alone)
         except NoLaw as failure:
             # Its advice to use another method is for those who asked for this one.
@@ -194,9 +190,7 @@ def capital(
     book = files.book()
     targets = files.targets(book, measure)
     if book.years and len(book.years.values) * (1 - level) < _FEWEST_YEARS_IN_TAIL - 1e-6:
-        note(
-            f"fewer than {_FEWEST_YEARS_IN_TAIL} of the years lie beyond --level, so the figures rest on little."
-        )
+        note(f"fewer than {_FEWEST_YEARS_IN_TAIL} of the years lie beyond --level. Simulate more.")
     try:
         with reporter(on_terminal(search.progress)) as progress:
             progress(Progress("each line alone", 0, len(book.laws)))
@@ -205,7 +199,7 @@ def capital(
             gross = Standalone(book.gross_lines, level) if book.covers else None
             work = _Calculation(book, terms, search, progress)
             if "Target" in files.sources:
-                found = joined(book, targets, measure, lambda *asked: work.fit(*asked, certificate))
+                found = joined(book, targets, measure, partial(work.fit, certificate=certificate))
             else:
                 found = joined(
                     book, targets, measure, lambda _, own: Fit(own, cx.risk.law_of_years(book.laws))

@@ -96,7 +96,7 @@ def _colour(share: float) -> str:
     return "#" + "".join(f"{round(part):02x}" for part in parts)
 
 
-def tail_plot(levels: Array, quantiles: dict[str, Array], level: float, unit: str) -> TailPlot:
+def tail_plot(levels: Array, quantiles: dict[str, Array], level: float, suffix: str) -> TailPlot:
     """Value at risk against the level, on a scale that is logarithmic in the tail's probability."""
     near, far = -np.log10(1 - levels[[0, -1]])
     low = min(0.0, *(float(values.min()) for values in quantiles.values()))
@@ -117,7 +117,7 @@ def tail_plot(levels: Array, quantiles: dict[str, Array], level: float, unit: st
     ]
     ticks = [1 - k / 10**power for power in range(1, 10) for k in (5, 1)]
     return TailPlot(
-        f"Value at risk of the total at each level{unit}. The vertical line is at {100 * level:.10g}%.",
+        f"Value at risk of the total at each level{suffix}. The vertical line is at {100 * level:.10g}%.",
         curves,
         [(x(u), f"{100 * u:.10g}%") for u in ticks if 89 < x(u) < 691],
         [

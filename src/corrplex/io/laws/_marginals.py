@@ -88,7 +88,7 @@ def read_marginals(
     source, marginals = read_sheet(path, sheet, encoding, decimal), {}
     for entry in (table := LawTable(source)).entries():
         if covered := COVER & set(entry.terms):
-            cause = f"{entry.name!r} has a column {min(covered)}, which only corrplex capital takes. Leave it blank."
+            cause = f"{entry.name!r} has a {min(covered)}, which only corrplex capital takes. Remove it."
             raise source.error(entry.row, None, cause)
         marginals[entry.name] = require_plain(source, entry)
     if "module" in table.columns:

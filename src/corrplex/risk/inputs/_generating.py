@@ -33,7 +33,7 @@ from ._copula_classes import CopulaClasses, latent_of
 GeneratingFunction: TypeAlias = Callable[[Array, bool], Array]
 _Groups: TypeAlias = Sequence[Sequence[int]]
 Columns: TypeAlias = list[tuple[Array, Array | None]]
-"""For each column of counts: its different values, and which of them each row has unless they are in order."""
+"""For each column of counts: its different values, and which of them each row has; None if in order."""
 
 REPLICATES = 8
 """A law without an exact function is integrated so many times. Their scatter gives the error."""
