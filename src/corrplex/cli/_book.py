@@ -1,9 +1,11 @@
 """The lines of business of a capital calculation, from files or from the sheets of one workbook."""
 
+import warnings
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import numpy as np
 from typer import Argument, Option
@@ -13,15 +15,19 @@ import corrplex as cx
 from .._display import Grid, counted, listing
 from .._errors import InputError
 from ..couplings import Independent, JointLaw
-from ..io import Data, Line, Matrix, NameIndex, read_data, read_lines, sheets_among
+from ..io import Data, InputWarning, read_target, Line, Matrix, NameIndex, read_data, read_lines, sheets_among
 from ..marginals import Marginals, as_marginals, subset_of
-from ._inputs import Rows
+from ._inputs import Rows, as_number
 from ._output import note, tell
 
 if TYPE_CHECKING:
     from ..risk import CompoundLosses, Cover, JointLosses, LossLaw
 
 _LAW_TABLES = ("Counts", "Claims"), ("Losses",), ("Years",)
+
+Variables: TypeAlias = tuple[list[str], float | Matrix]
+Targets: TypeAlias = dict[str | None, Variables]
+"""The variables and the target of each module, and under None those of the whole."""
 
 
 class Between(StrEnum):
@@ -96,6 +102,16 @@ def _words(cover: "Cover") -> str:
     return ", ".join(f"{term} {getattr(cover, term):,.15g}" for term in terms)
 
 
+def _sheets_beside(workbook: str, given: Collection[str]) -> list[str]:
+    """The sheets that supply what the options have not."""
+    begun = [title for way in _LAW_TABLES if set(way) & set(given) for title in way]
+    titles = [*(begun or ["Counts", "Claims", "Losses"]), "Terms", "Target", "Modules"]
+    sheets = sheets_among(workbook, [title for title in titles if title not in given])
+    if begun or {"Counts", "Claims", "Losses"} & set(sheets):
+        return sheets  # any years are then only the working behind the laws
+    return sheets + sheets_among(workbook, ["Years"])
+
+
 @dataclass
 class _Tables:
     workbook: Annotated[
@@ -148,13 +164,7 @@ class BookFiles(Rows, _Tables):
         }
         found = {title: source for title, source in options.items() if source is not None}
         if self.workbook is not None:
-            sheets = sheets_among(self.workbook, [title for title in options if title not in found])
-            # A sheet of years is often only the working behind the laws.
-            chosen = [way for way in _LAW_TABLES if found.keys() & way] or [
-                way for way in _LAW_TABLES[:2] if set(way) & set(sheets)
-            ]
-            unused = {title for way in _LAW_TABLES if chosen and way not in chosen for title in way}
-            found |= {title: f"{self.workbook}#{title}" for title in sheets if title not in unused}
+            found |= {title: f"{self.workbook}#{title}" for title in _sheets_beside(self.workbook, found)}
         laws = tuple(title for way in _LAW_TABLES for title in way if title in found)
         if laws not in _LAW_TABLES or not (
             "Target" in found or (laws == ("Years",) and "Modules" not in found)
@@ -263,26 +273,34 @@ class BookFiles(Rows, _Tables):
             raise InputError("All lines are in one module, so there is nothing for --modules to join.")
         return modules
 
-    def targets(self, book: Book, measure: str) -> dict[str | None, tuple[list[str], float | Matrix]]:
-        """The variables and the target inside each module, and last, under None, those of the whole."""
+    def targets(self, book: Book, measure: str) -> Targets:
         names = list(book.laws.names)
         if book.years and "Target" not in self.sources:
             return {None: (names, Matrix(book.years.corr(measure=measure), None))}
-        target = self.target(self.sources["Target"], names, measure)
         if "Modules" not in self.sources:
-            return {None: (names, target)}
-        found: dict[str | None, tuple[list[str], float | Matrix]] = {}
-        unused = ~np.isnan(target.values) if isinstance(target, Matrix) else np.zeros((len(names),) * 2, bool)
-        for module, lines in book.modules.items():
-            inside = np.ix_(*[[names.index(name) for name in lines]] * 2)
-            found[module] = (
-                lines,
-                Matrix(target.values[inside], None) if isinstance(target, Matrix) else target,
-            )
-            unused[inside] = False
-        if unused.any():
-            note(
-                f"left out the entries of {self.sources['Target']} between modules, which --modules replaces."
-            )
+            return {None: (names, self.target(self.sources["Target"], names, measure))}
+        found: Targets = dict(self._targets_inside(book, measure))
         modules = list(book.modules)
         return found | {None: (modules, self.target(self.sources["Modules"], modules, measure, "--modules"))}
+
+    def _targets_inside(self, book: Book, measure: str) -> Iterator[tuple[str, Variables]]:
+        source, names = self.sources["Target"], book.laws.names
+        try:
+            whole = self.target(source, names, measure)
+        except InputError:
+            if as_number(source) is not None:
+                raise
+            whole = None  # it may lack the entries between modules, so each module's are read apart
+        for module, lines in book.modules.items():
+            if isinstance(whole, Matrix):
+                inside = [names.index(name) for name in lines]
+                yield module, (lines, Matrix(whole.values[np.ix_(inside, inside)], None))
+            elif whole is None and len(lines) > 1:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", ".*not among the", InputWarning)
+                    own = self.matrix(read_target, source, lines, measure=measure)
+                yield module, (lines, own)
+            else:
+                yield module, (lines, whole or 0.0)
+        if isinstance(whole, Matrix):
+            note(f"only the entries of {source} inside a module are used; --modules joins the modules.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,14 +12,11 @@ from .._arrays import Array
 from ..couplings import CalibratedLaw, Independent, JointLaw
 from ..io import Matrix
 from ..marginals import Marginals, as_marginal
-from ._book import Between, Book
+from ._book import Between, Book, Targets
 from ._inputs import Stated
 
 if TYPE_CHECKING:
     from ..risk import CompoundLosses, JointLosses, ModularLosses
-
-Targets: TypeAlias = dict[str | None, tuple[list[str], float | Matrix]]
-"""The variables and the target of each module, and under None those of the whole."""
 
 
 @dataclass(frozen=True, eq=False)

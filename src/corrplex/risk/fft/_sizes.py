@@ -16,7 +16,7 @@ _MOST_REFINED = 2**22  # buckets of one line
 _MOST_EXACT = 2**20  # buckets, for a lattice on which every claim lies
 _USUAL_BUCKETS = 2**16
 _FEWEST_OF_A_LINE = 2**11
-_MANY_LINES = 8  # more start on the coarsest lattice, and get only the digits that the tolerances ask for
+_MANY_LINES = 16
 _BODY_TAIL, _FAR_TAIL = 1e-3, 1e-10  # the probabilities past the body of a law, and past nearly all of it
 _BUCKETS_PER_EVENT = 256
 _RAREST_CLAIM = 1e-15
@@ -41,7 +41,8 @@ class LatticeSizes:
         self._portfolio, lines = portfolio, len(portfolio.lines)
         bulk, largest, self.typical_claims = self._line_bounds(_BODY_TAIL)
         self._body_end, self._largest_claim = self._total_bound(bulk, largest), float(largest.max())
-        self._frugal = among > 1 or lines > _MANY_LINES
+        # Where lattices are dear, start coarse, and take only the digits that the tolerances ask for.
+        self._frugal = among > 1 or lines > _MANY_LINES or portfolio.counts.replicates > 1
         if lines == 1:
             self.fewest_buckets = max(power_of_two(_USUAL_BUCKETS / among), _FEWEST_OF_A_LINE)
             self.most_buckets = _MOST_REFINED
@@ -60,7 +61,9 @@ class LatticeSizes:
         if unit and self._portfolio.has_atoms:  # which then fall on every fine lattice
             end = unit * power_of_two(end / unit)
         if self._frugal and self._portfolio.counts.replicates > 1:
-            return Resolution(end, 2 * self.fewest_buckets, 1 / 4)
+            return Resolution(
+                end, 2 * self.fewest_buckets, 1 / 4 if len(self._portfolio.lines) > _MANY_LINES else 1
+            )
         if self._frugal:
             return Resolution(end, self.fewest_buckets)
         return Resolution(end, max(self.fewest_buckets, power_of_two(min(12 * end / claim, 2**15))))
@@ -91,7 +94,7 @@ class LatticeSizes:
         """A loss that is rarely exceeded, and the size of a typical claim."""
         portfolio, end, counts = self._portfolio, self._body_end, self._portfolio.mean_counts
         if len(counts) > 1 and portfolio.most_dependent == 1:  # the bound takes the lines to be comonotone
-            # Where lattices are dear, the first should not fall short of a heavy tail.
+            # A dear first lattice should not fall short of a heavy tail.
             reach = 7 * math.sqrt(portfolio.var()) + self._frugal * self._largest_claim
             end = min(end, portfolio.means().sum() + reach)
         squares = counts @ self.typical_claims**2

@@ -16,6 +16,7 @@ from ..._amounts import divides
 from ..._arrays import Array
 from ..._progress import Progress, ProgressOption, reporter
 from .._estimate import TINY
+from .._threads import in_threads
 from ..inputs import PAIR_CELLS, GeneratingFunction, Portfolio, Severity, split_onto_lattice
 from ._errors import LatticeSet
 from ._lattice import Lattice
@@ -56,20 +57,29 @@ class CompoundTransform:
         singles = {portfolio.claims.severities[j] for j, *more in parts if not more}
         tails = {severity: severity.lattice_tails(step, buckets + buckets % 2) for severity in singles}
         stage = f"{'allocating' if shares else 'summing'} up to {step * buckets:.3g}"
-        replicates, coarse, transforms = [], None, {}
+        replicates, coarse = [], None
         with reporter(self._progress) as report:
-            for replicate in range(count):
-                report(Progress(stage, replicate, count))
-                for part in parts:
-                    if not replicate or len(part) > 2:  # only Sobol points differ between replicates
-                        transforms[part] = self._part(part, tails, step, buckets, shares, replicate=replicate)
-                function = functions[replicate % len(functions)]
-                replicates.append(self._lattice(function, transforms, step, shares))
+            report(Progress(stage, 0, count))
+            first = {part: self._part(part, tails, step, buckets, shares) for part in parts}
+
+            def lattice(replicate: int) -> Lattice:
+                # Only Sobol points differ between replicates.
+                own = {
+                    part: self._part(part, tails, step, buckets, shares, replicate=replicate)
+                    for part in parts
+                    if replicate and len(part) > 2
+                }
+                return self._lattice(functions[replicate % len(functions)], first | own, step, shares)
+
+            # Dependent claims fill caches and call the user's copula, so they stay in this thread.
+            side_by_side = count > 1 and portfolio.most_dependent == 1
+            for found in (in_threads if side_by_side else map)(lattice, range(count)):
+                replicates.append(found)
+                report(Progress(stage, len(replicates), count))
             if not portfolio.lies_on_lattice(step):
                 h, n = 2 * step, (buckets + 1) // 2
                 transforms = {part: self._part(part, tails, h, n, shares, coarse=True) for part in parts}
                 coarse = self._lattice(functions[0], transforms, h, shares)
-            report(Progress(stage, count, count))
         return LatticeSet(portfolio, replicates, coarse)
 
     def _part(

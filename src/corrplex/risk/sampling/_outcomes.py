@@ -11,7 +11,7 @@ from ..._amounts import as_decimals, slack
 from ..._arrays import Array
 from .._tail_measures import LEVEL_TIE, TailMeasures, share_in_tail
 
-_WINDOW = 0.25  # on either side of a level, in log-odds: from 99.36% to 99.61% around 99.5%
+_WINDOW = 0.5  # on either side of a level, in log-odds: from 99.2% to 99.7% around 99.5%
 _LIKELY_TIES = 0.1  # as a share of the tail
 
 
@@ -31,7 +31,11 @@ class Outcomes(TailMeasures):
     @cached_property
     def lowest(self) -> Array:
         """For each total, the least amount that is tied with it."""
-        return self.totals - slack(self.magnitudes)
+        return self.totals - self._slack
+
+    @cached_property
+    def _slack(self) -> Array:
+        return slack(self.magnitudes)
 
     @cached_property
     def _order(self) -> Array:
@@ -81,7 +85,7 @@ class Outcomes(TailMeasures):
     def near_value_at_risk(self, level: float, below: float = 0.0, above: float = 0.0) -> Array:
         """Which totals are tied with the value at risk, or at most so far ``below`` or ``above`` it."""
         row = self._row_at(level)
-        gaps, tie = self.totals - self.totals[row], slack(np.maximum(self.magnitudes, self.magnitudes[row]))
+        gaps, tie = self.totals - self.totals[row], np.maximum(self._slack, self._slack[row])
         return (gaps >= -below - tie) & (gaps <= above + tie)
 
     def in_tail(self, level: float) -> Array:

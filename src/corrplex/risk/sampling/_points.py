@@ -26,7 +26,7 @@ from ...couplings import (
     rows_of,
     values_at,
 )
-from ...marginals import cells_of
+from ...marginals import Marginals, cells_of
 from .._estimate import TINY
 from .._sobol import LARGEST_EXPONENT, TiltedNormals, factor_loadings
 from ..inputs import latent_of
@@ -38,6 +38,10 @@ _TILTED_SHARE = 0.75
 _SHIFT = 2.8
 """A tilt moves the points by so many standard deviations, to about the 99.7% quantile."""
 
+_FURTHEST_SHIFT, _HEAVY_GROWTH = 5.0, 6
+"""A line is heavy if it rises so many times further by that score than by the usual one."""
+
+_SCORES = np.arange(51) / 10
 _MOST_LISTED = 2**18  # points of a grid
 _MOST_COMPONENTS = 32  # of a mixture that is taken apart
 _FEWEST_POINTS = 256  # of such a component
@@ -47,6 +51,14 @@ _SMALLEST_EFFECT, _SMALLEST_VARIANCE = 1e-6, 1e-12  # keep the tilts of a consta
 class Points(NamedTuple):
     losses: Array  # (n, J)
     probs: Array
+
+
+class Aims(NamedTuple):
+    """The tilts: none, one towards a large sum, and one towards each variable's own tail."""
+
+    effects: Array  # how much each variable moves the sum
+    shifts: Array  # of each tilt, in standard deviations
+    shares: Array  # of the points
 
 
 def all_points(law: JointLaw) -> Points | None:
@@ -112,21 +124,38 @@ def _exact_count(law: JointLaw, count: int, rng: np.random.Generator, tilted: fl
             part, order = _exact_count(block, count, rng, tilted / len(law.laws)), rng.permutation(count)
             losses[:, group], weights = part.losses[order], weights * count * part.probs[order]
         return Points(losses, weights / count)
-    effects = np.array([np.ptp(at_scores(m, np.array([0, 3.0]))) or np.ptp(m.values) for m in law.marginals])
-    effects = effects / (effects.max() or 1) + _SMALLEST_EFFECT
+    aims = _aims(law.marginals, tilted)
     if isinstance(law, Smooth):
         shares = law.shares / law.shares.sum()
-        y, probs = _tilted(shares, law.centres, np.eye(len(effects)), math.inf, effects, count, rng, tilted)
+        y, probs = _tilted(shares, law.centres, np.eye(len(law.names)), math.inf, aims, count, rng)
         for j, row in enumerate(y):
             row[:] = _smooth_values(law, j, row)
         return Points(y.T, probs)
-    if latent := (np.eye(len(effects)), math.inf) if isinstance(law, Independent) else latent_of(law):
+    if latent := (np.eye(len(law.names)), math.inf) if isinstance(law, Independent) else latent_of(law):
         corr, df = latent
-        y, probs = _tilted(np.ones(1), np.zeros((1, len(effects))), corr, df, effects, count, rng, tilted)
+        if df < math.inf:  # the smaller chi-square of a tilted point already carries it far
+            aims = aims._replace(shifts=aims.shifts.clip(max=_SHIFT))
+        y, probs = _tilted(np.ones(1), np.zeros((1, len(corr))), corr, df, aims, count, rng)
         for marginal, row in zip(law.marginals, y):
             row[:] = at_scores(marginal, row if df == math.inf else normal_scores_of_t(df)(row))
         return Points(y.T, probs)
     return Points(law.rvs(count, rng).astype(float), np.full(count, 1 / count))
+
+
+def _aims(marginals: Marginals, tilted: float) -> Aims:
+    """A heavy line matters where it alone is as large as a bad year of the largest, however rare that is."""
+    rises = np.array([at_scores(marginal, _SCORES) for marginal in marginals])
+    rises -= rises[:, :1]
+    usual, far = rises[:, np.searchsorted(_SCORES, [_SHIFT, _FURTHEST_SHIFT])].T
+    effects = np.where(usual > 0, usual, [np.ptp(marginal.values) for marginal in marginals])
+    effects = effects / (effects.max() or 1) + _SMALLEST_EFFECT
+    reaching = _SCORES[(rises < usual.max()).sum(axis=1).clip(max=len(_SCORES) - 1)]
+    heavy = far > _HEAVY_GROWTH * usual
+    own = np.where(heavy, np.sqrt(effects), effects)
+    shifts = np.where(heavy, reaching.clip(_SHIFT, _FURTHEST_SHIFT), _SHIFT)
+    return Aims(
+        effects, np.r_[0, _SHIFT, shifts], np.r_[1 - tilted, tilted / 2, tilted / 2 * own / own.sum()]
+    )
 
 
 def _smooth_values(law: Smooth, j: int, y: Array) -> Array:
@@ -140,10 +169,9 @@ def _tilted(
     centres: Array,
     cov: Array,
     df: float,
-    effects: Array,
+    aims: Aims,
     count: int,
     rng: np.random.Generator,
-    tilted: float,
 ) -> tuple[Array, Array]:
     """Points (J, count) of Y / R and their weights: Y is a class's centre plus noise of covariance ``cov``.
 
@@ -152,13 +180,16 @@ def _tilted(
     """
     centred = centres - shares @ centres
     whole = cov + (centred.T * shares) @ centred
-    direction = effects / np.sqrt(whole.diagonal())
+    direction = aims.effects / np.sqrt(whole.diagonal())
     tilts = np.vstack([np.zeros(len(cov)), direction, np.eye(len(cov))])
-    tilts *= _SHIFT / np.sqrt(np.maximum(((tilts @ whole) * tilts).sum(axis=1), _SMALLEST_VARIANCE))[:, None]
-    blend = np.r_[1 - tilted, tilted / 2, tilted / 2 * effects / effects.sum()]
+    tilts *= (aims.shifts / np.sqrt(np.maximum(((tilts @ whole) * tilts).sum(axis=1), _SMALLEST_VARIANCE)))[
+        :, None
+    ]
     root = factor_loadings(cov, direction)
     seed = int(rng.integers(2**32))
-    points = TiltedNormals(root.shape[1], count, seed, shifts=tilts @ root, shares=blend, spare_uniform=True)
+    points = TiltedNormals(
+        root.shape[1], count, seed, shifts=tilts @ root, shares=aims.shares, spare_uniform=True
+    )
     y = root @ points.factors.T
     if df < math.inf:
         square, log_ratios = _tilted_chi_square(df, points, len(tilts))

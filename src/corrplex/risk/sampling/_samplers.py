@@ -110,7 +110,10 @@ class ModuleSampler(Sampler):
 
     def sample(self, count: int, rng: np.random.Generator) -> Points:
         totals, probs = self._totals.sample(count, rng)
-        return Points(self._lines_at(totals, count, rng), probs)
+        # A short list of totals stands for many points of the lines.
+        repeats = max(count // len(probs), 1)
+        rows = np.repeat(np.arange(len(probs)), repeats)
+        return Points(self._lines_at(totals[rows], count, rng), probs[rows] / repeats)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         return self._lines_at(self._totals.draw(count, rng), _POINTS_FOR_DRAWS, rng)

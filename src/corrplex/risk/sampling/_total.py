@@ -14,6 +14,7 @@ from .._grouping import unbounded_probability
 from .._lines import Cover, covered
 from .._source import LossSource, ValuesAndErrors, draw_totals
 from .._tail_measures import LEVEL_TIE, expected_shortfall
+from .._threads import in_threads
 from ..inputs import power_of_two, split_onto_lattice
 from ._outcomes import Outcomes
 from ._points import Points
@@ -103,10 +104,10 @@ class WeightedTotal(LossSource):
         narrow, wide = (self._pooled.around_value_at_risk(level, width) for width in (1, 2))
         (values, slopes), (wider, _) = (self._regression(chosen, quantile) for chosen in (narrow, wide))
         value = values.mean(axis=0)
-        # The bias grows as the square of the window, so it is a third of the change.
-        errors = self._sampling_error(values) + np.abs(value - wider.mean(axis=0))
+        # The bias grows as the square of the window, so it is about a third of the change.
+        errors = self._sampling_error(values) + np.abs(value - wider.mean(axis=0)) / 2
         errors += np.abs(slopes) * quantile_error + _ROUNDOFF * np.abs(value)
-        return value, errors + (self._grouping_errors(narrow > 0) if self._grouped else 0)
+        return value, errors + (self._grouping_errors(narrow) if self._grouped else 0)
 
     def mean(self) -> float:
         means = [line.mean() for line in self._lines]
@@ -182,12 +183,12 @@ class WeightedTotal(LossSource):
         The slopes sum to 1, so the lines sum to the total.
         """
         gaps = np.where(chosen, self._pooled.totals - total, 0)
-        (probs, losses), (gap, gap_losses) = self._sums(chosen), self._sums(chosen * gaps)
+        (probs, losses), (gap, gap_losses) = self._sums(chosen), self._sums(gaps)
         mass = probs.sum()
         centre, offset = losses.sum(axis=0) / mass, gap.sum() / mass
-        spread = self._sums(chosen * (gaps - offset) ** 2)[0].sum()
+        spread = len(probs) * self._pooled.probs[chosen] @ (gaps[chosen] - offset) ** 2
         slopes = np.zeros(len(centre))
-        if spread > mass * (_ROUNDOFF * self._pooled.magnitudes[chosen > 0].max()) ** 2:
+        if spread > mass * (_ROUNDOFF * self._pooled.magnitudes[chosen].max()) ** 2:
             slopes = (gap_losses.sum(axis=0) - gap.sum() * centre) / spread
         at_total = centre - slopes * offset
         return at_total + (losses - probs * at_total - gap * slopes) * len(probs) / mass, slopes
@@ -218,8 +219,11 @@ class WeightedTotal(LossSource):
         """The totals with every grouped loss at the bottom of its range, at its value, and at the top."""
         if not self._grouped:
             return self._pooled, self._pooled, self._pooled
-        ranges = (self._loss_ranges(points.losses) for points in self._gross)
-        low, high = zip(*([end.sum(axis=1, keepdims=True) for end in ends] for ends in ranges))
+
+        def totals(points: Points) -> list[Array]:
+            return [end.sum(axis=1, keepdims=True) for end in self._loss_ranges(points.losses)]
+
+        low, high = zip(*in_threads(totals, self._gross))
         return self._pool(list(low)), self._pooled, self._pool(list(high))
 
     def _grouping_errors(self, chosen: Array) -> Array:
@@ -267,8 +271,13 @@ def _replicates(sampler: Sampler, progress: ProgressOption) -> list[Points]:
             return [points]
         needed, replicates = 8 * _REPLICATES * sampler.count * len(sampler.lines), []
         _limits.require_within(needed, _limits.ARRAY_BYTES / 2, "Bytes of the points", "Use simulate().")
-        for seed in range(_REPLICATES):
+
+        def replicate(seed: int) -> Points:
             losses, probs = sampler.sample(sampler.count, np.random.default_rng(seed))
-            replicates.append(Points(losses, probs / probs.sum()))
-            report(Progress("summing", seed + 1, _REPLICATES))
+            return Points(losses, probs / probs.sum())
+
+        replicates.append(replicate(0))  # alone, since it builds the tables that the others only read
+        for points in in_threads(replicate, range(1, _REPLICATES)):
+            replicates.append(points)
+            report(Progress("summing", len(replicates), _REPLICATES))
         return replicates
