@@ -15,7 +15,7 @@ import corrplex as cx
 from .._display import Grid, counted, listing
 from .._errors import InputError
 from ..couplings import Independent, JointLaw
-from ..io import Data, InputWarning, read_target, Line, Matrix, NameIndex, read_data, read_lines, sheets_among
+from ..io import Data, InputWarning, Line, Matrix, NameIndex, read_data, read_lines, read_target, sheets_among
 from ..marginals import Marginals, as_marginals, subset_of
 from ._inputs import Rows, as_number
 from ._output import note, tell
