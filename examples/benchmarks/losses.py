@@ -1,6 +1,11 @@
-"""Totals of several lines, their simulation, and bounds on the value at risk."""
+"""Totals of several lines, their simulation, bounds on the value at risk, and the capital command."""
 
+import os
+import sys
+import tempfile
+import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from measuring import MissingPeer, markdown, measure, peer, poissons
@@ -9,6 +14,7 @@ from scipy import stats
 import corrplex as cx
 
 LEVEL = 0.995
+EXAMPLES = Path(__file__).parents[1]
 
 
 def _capital(losses):
@@ -96,3 +102,56 @@ def worst(quick):
         figures = repr(run.result.lower), f"{best:.2f}", repr(run.result.upper), f"{most:.2f}"
         rows.append([size, f"{level:g}", run.time, *figures])
     return markdown(["Risks", "Level", "Time", "Best", "Exact", "Worst", "Exact"], rows)
+
+
+def _write_books(folder):
+    """Twelve lines of whole losses, and 56 heavy cells: 7 kinds of event in 8 units."""
+    lines = zip(["lognormal", "gamma"] * 6, np.linspace(100, 2000, 12), np.linspace(0.1, 0.6, 12))
+    rows = [f"line {j},{family},{mean},{cv}" for j, (family, mean, cv) in enumerate(lines)]
+    (folder / "losses.csv").write_text("\n".join(["name,family,mean,cv", *rows]))
+    rng, (unit, kind) = np.random.default_rng(1), np.divmod(np.arange(56), 7)
+    means, spread = np.exp(rng.uniform(np.log(0.2), np.log(400), 56)), rng.random(56) < 0.5
+    rows = [
+        f"cell {j},negative binomial,{mean},{mean + mean**2 / 8}" if wide else f"cell {j},poisson,{mean},"
+        for j, (mean, wide) in enumerate(zip(means, spread))
+    ]
+    (folder / "counts.csv").write_text("\n".join(["name,family,mean,variance", *rows]))
+    claims = zip(rng.uniform(8.5, 11, 56), rng.uniform(1.4, 2.4, 56))
+    rows = [f"cell {j},lognormal,{mu},{sigma}" for j, (mu, sigma) in enumerate(claims)]
+    (folder / "claims.csv").write_text("\n".join(["name,family,mu,sigma", *rows]))
+    target = np.where(kind[:, None] == kind, 0.3, np.where(unit[:, None] == unit, 0.2, 0.1))
+    np.savetxt(folder / "target.csv", target + 0.7 * np.eye(56), "%g", ",")
+
+
+def _whole_command(options):
+    """Seconds on the clock and peak megabytes of a new process, with its start. It needs a POSIX system."""
+    line = [sys.executable, "-m", "corrplex", "capital", *map(str, options)]
+    silent = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
+    start = time.perf_counter()
+    _, status, usage = os.wait4(os.posix_spawn(sys.executable, line, os.environ, file_actions=silent), 0)
+    if code := os.waitstatus_to_exitcode(status):
+        raise RuntimeError(f"{' '.join(line)} ended with the code {code}.")
+    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def capital_command(quick):
+    """The whole capital command, with every comparison"""
+    rows = []
+    with tempfile.TemporaryDirectory() as name:
+        _write_books(folder := Path(name))
+        cells = [
+            part
+            for table in ("counts", "claims", "target")
+            for part in (f"--{table}", folder / f"{table}.csv")
+        ]
+        books = {
+            "the README's workbook, 3 lines": [EXAMPLES / "book.xlsx"],
+            "5 lines": ["--losses", EXAMPLES / "losses.csv", "--target", EXAMPLES / "target.csv"],
+            "12 lines": ["--losses", folder / "losses.csv", "--target", 0.25],
+            "56 cells, between counts": [*cells, "--level", 0.999, "--between", "counts"],
+            "56 cells, between losses": [*cells, "--level", 0.999, "--between", "losses"],
+        }
+        for title, options in list(books.items())[: 1 if quick else None]:
+            seconds, megabytes = _whole_command([*options, *["--compare", "none"] * quick])
+            rows.append([title, f"{seconds:.1f} s", f"{megabytes:.0f} MB"])
+    return markdown(["Book", "Time", "Peak memory"], rows)

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 _UNITS = {1e12: "trillion", 1e9: "billion", 1e6: "million", 1e3: "thousand"}
 _LEAST_IN_UNIT = 100  # the leading figure has at least three digits before the point
 _DIGITS = 5  # the most in any figure
-_FURTHER_DECIMALS = 2  # that a small figure may have beyond those of the leading one
 MISSING = "–"
 
 
@@ -29,12 +28,15 @@ class Amount(NamedTuple):
 
 
 class Unit:
-    """The unit and the digits that suit a ``leading`` figure, such as the value at risk."""
+    """The unit and the digits that suit a ``leading`` figure, such as the value at risk.
 
-    def __init__(self, leading: float) -> None:
+    No figure goes past the place of the leading one's digit number ``depth``.
+    """
+
+    def __init__(self, leading: float, depth: int = 7) -> None:
         self.size = next((size for size in _UNITS if abs(leading) >= _LEAST_IN_UNIT * size), 1.0)
         self.name = _UNITS.get(self.size, "")
-        self._finest = _last_place(leading / self.size or 1.0) - _FURTHER_DECIMALS
+        self._finest = _last_place(leading / self.size or 1.0) + _DIGITS - depth
 
     @property
     def suffix(self) -> str:

@@ -25,6 +25,7 @@ from ._pictures import tail_plot
 if TYPE_CHECKING:
     from ..risk import Estimate
 
+_DIGITS_OF_TOTALS = 4
 _MEANINGS = {
     "calibrated": "Diversification is the sum of the lines' own figures less that of the total. It can be "
     "negative for the value at risk.",
@@ -37,8 +38,8 @@ _MEANINGS = {
     "the matrix need not lower its value at risk, since the other years can make up the correlations.",
 }
 _ERRORS = (
-    "Each ± is an estimate of the numerical error; a figure without one is right to the digits shown. It "
-    "says nothing of errors in the inputs."
+    "Each ± is an estimate of the numerical error; a figure without one is right to within its last digit. "
+    "It says nothing of errors in the inputs."
 )
 _SHARES = (
     "A line's share of the shortfall is its mean loss in the worst years of the total. Its share of the "
@@ -59,10 +60,19 @@ class Capital:
     columns: dict[str, Figures]
 
     @cached_property
-    def _unit(self) -> Unit:
+    def _leading(self) -> float:
         measures = self.columns["calibrated"].measures
         leading = [measures["value_at_risk"], measures["value_at_risk_less_mean"], self.alone.mean]
-        return Unit(max(abs(figure) for figure in leading if math.isfinite(figure)))
+        return max(abs(figure) for figure in leading if math.isfinite(figure))
+
+    @cached_property
+    def _unit(self) -> Unit:
+        return Unit(self._leading)
+
+    @cached_property
+    def _round_unit(self) -> Unit:
+        """For totals, which are all of one size."""
+        return Unit(self._leading, _DIGITS_OF_TOTALS)
 
     @property
     def status(self) -> str:
@@ -73,7 +83,7 @@ class Capital:
         return f"{100 * self.alone.level:.10g}%"
 
     def _words(self) -> list[str]:
-        figures, said = self.columns["calibrated"].measures, self._unit.in_words
+        figures, said = self.columns["calibrated"].measures, self._round_unit.in_words
         first = (
             f"At {self._level}, the {'net ' * bool(self.gross)}total of {len(self.book.lines)} lines has a "
             f"value at risk of {said(figures['value_at_risk'])}"
@@ -92,7 +102,7 @@ class Capital:
         joined = f"The lines' {self.book.between}" + f" in {module!r}" * (module is not None)
         if module is None and len(self.fits) > 1:
             joined = "The modules' totals"
-        kind = describe(law).replace("independent blocks", "independent blocks, each with its own law")
+        kind = describe(law)
         lines = [
             f"{joined} have the {'repaired' if fit.repair else 'target'} {law.measure.title()} correlations, "
             f"to within {law.error:.0e}. Their joint law: {kind} (method {law.method})."
@@ -124,7 +134,7 @@ class Capital:
     def _totals(self) -> AmountTable:
         def cell(column: Figures, key: str) -> Amount:
             if key in column.measures:
-                return self._unit.amount(column.measures[key])
+                return self._round_unit.amount(column.measures[key])
             return Amount(MISSING if column.measures else column.status)
 
         columns = list(self.columns.values())
@@ -225,7 +235,7 @@ class Capital:
             sections |= {heading + where: parts for heading, parts in own.items()}
         measures = self.columns["calibrated"].measures
         headline = [
-            (MEASURES[key], self._unit.amount(measures[key]), self._unit.name)
+            (MEASURES[key], self._round_unit.amount(measures[key]), self._unit.name)
             for key in ("value_at_risk", "value_at_risk_less_mean", "expected_shortfall")
             if math.isfinite(measures[key])
         ]

@@ -30,7 +30,7 @@ from ...marginals import Marginals, cells_of
 from .._estimate import TINY
 from .._sobol import LARGEST_EXPONENT, TiltedNormals, factor_loadings
 from ..inputs import latent_of
-from ._quantile_tables import Tabulated, at_scores, chi_square_quantiles, normal_scores_of_t
+from ._quantile_tables import CELLS, Tabulated, at_scores, chi_square_quantiles, normal_scores_of_t
 
 _TILTED_SHARE = 0.75
 """The share of the points that is tilted. The others keep every weight below 1 / (1 - _TILTED_SHARE)."""
@@ -41,6 +41,7 @@ _SHIFT = 2.8
 _FURTHEST_SHIFT, _HEAVY_GROWTH = 5.0, 6
 """A line is heavy if it rises so many times further by that score than by the usual one."""
 
+_FURTHEST_CLASS, _LEAST_NOISE = 5.5, 1e-3  # in normal scores, and in their variance
 _SCORES = np.arange(51) / 10
 _MOST_LISTED = 2**18  # points of a grid
 _MOST_COMPONENTS = 32  # of a mixture that is taken apart
@@ -126,16 +127,12 @@ def _exact_count(law: JointLaw, count: int, rng: np.random.Generator, tilted: fl
         return Points(losses, weights / count)
     aims = _aims(law.marginals, tilted)
     if isinstance(law, Smooth):
-        shares = law.shares / law.shares.sum()
-        y, probs = _tilted(shares, law.centres, np.eye(len(law.names)), math.inf, aims, count, rng)
-        for j, row in enumerate(y):
-            row[:] = _smooth_values(law, j, row)
-        return Points(y.T, probs)
+        return _smooth_points(law, aims, count, rng)
     if latent := (np.eye(len(law.names)), math.inf) if isinstance(law, Independent) else latent_of(law):
         corr, df = latent
         if df < math.inf:  # the smaller chi-square of a tilted point already carries it far
             aims = aims._replace(shifts=aims.shifts.clip(max=_SHIFT))
-        y, probs = _tilted(np.ones(1), np.zeros((1, len(corr))), corr, df, aims, count, rng)
+        y, _, probs = _tilted(np.ones(1), np.zeros((1, len(corr))), corr, df, aims, count, rng)
         for marginal, row in zip(law.marginals, y):
             row[:] = at_scores(marginal, row if df == math.inf else normal_scores_of_t(df)(row))
         return Points(y.T, probs)
@@ -158,8 +155,24 @@ def _aims(marginals: Marginals, tilted: float) -> Aims:
     )
 
 
+def _smooth_points(law: Smooth, aims: Aims, count: int, rng: np.random.Generator) -> Points:
+    """Classes are tilted by the normal scores of their centres, since a rare class may lie ever so far out."""
+    shares, scores = law.shares / law.shares.sum(), np.empty(law.centres.shape)
+    for j, marginal in enumerate(law.marginals):
+        values = _smooth_values(law, j, law.centres[:, j])
+        tails = marginal.sf(values) + marginal.pmf(values) / 2
+        scores[:, j] = -special.ndtri(tails).clip(-_FURTHEST_CLASS, _FURTHEST_CLASS)
+    own = np.maximum(
+        1 - shares @ (scores - shares @ scores) ** 2, _LEAST_NOISE
+    )  # the noise's part of a score
+    y, classes, probs = _tilted(shares, scores, np.diag(own), math.inf, aims, count, rng)
+    for j, row in enumerate(y):
+        row[:] = _smooth_values(law, j, law.centres[classes, j] + row / math.sqrt(own[j]))
+    return Points(y.T, probs)
+
+
 def _smooth_values(law: Smooth, j: int, y: Array) -> Array:
-    if law.marginals[j].discrete:
+    if law.marginals[j].discrete or len(y) < CELLS:
         return values_at(law, j, y)
     return Tabulated(partial(values_at, law, j), y.min() - 1, y.max() + 1)(y)
 
@@ -172,8 +185,8 @@ def _tilted(
     aims: Aims,
     count: int,
     rng: np.random.Generator,
-) -> tuple[Array, Array]:
-    """Points (J, count) of Y / R and their weights: Y is a class's centre plus noise of covariance ``cov``.
+) -> tuple[Array, Array, Array]:
+    """The noise (J, count) over R, each point's class, and its weight. Y is a class's centre plus the noise.
 
     Tilt t multiplies the density of Y by exp(t'Y), which moves the noise and reweighs the classes. A point's
     weight is its density over that of the blend of all the tilts.
@@ -190,14 +203,14 @@ def _tilted(
     points = TiltedNormals(
         root.shape[1], count, seed, shifts=tilts @ root, shares=aims.shares, spare_uniform=True
     )
-    y = root @ points.factors.T
+    noise, classes = root @ points.factors.T, np.zeros(count, np.intp)
     if df < math.inf:
         square, log_ratios = _tilted_chi_square(df, points, len(tilts))
-        return y / np.sqrt(np.maximum(square, TINY) / df), points.weights(log_ratios)
+        return noise / np.sqrt(np.maximum(square, TINY) / df), classes, points.weights(log_ratios)
     if len(shares) == 1:
-        return y + centres.T, points.weights()
+        return noise, classes, points.weights()
     classes, log_ratios = _tilted_classes(shares, tilts @ centres.T, points)
-    return y + centres[classes].T, points.weights(log_ratios)
+    return noise, classes, points.weights(log_ratios)
 
 
 def _tilted_classes(shares: Array, exponents: Array, points: TiltedNormals) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ TABLE_ERROR = 1e-8
 """The most that a table is off, as a share of the value's distance from the middle plus the spread."""
 
 REACH = 6.5  # in normal scores; the rare points beyond are worked out directly
-_CELLS = 2048
+CELLS = 2048
 _SMALLEST_TAIL = 2e-16  # SciPy may work with 1 - tail
 _LARGEST_SCORE = 37.0
 
@@ -32,11 +32,11 @@ class Tabulated:
     """
 
     def __init__(self, function: Function, low: float = -REACH, high: float = REACH) -> None:
-        step = (high - low) / _CELLS
+        step = (high - low) / CELLS
         self._function, self._start, self._step = function, low - step, step
         with np.errstate(all="ignore"):
-            values = function(low + step * np.arange(-1, _CELLS + 2))
-            below, middle, above = values[np.array([3, 4, 5]) * _CELLS // 8]
+            values = function(low + step * np.arange(-1, CELLS + 2))
+            below, middle, above = values[np.array([3, 4, 5]) * CELLS // 8]
             scale = np.abs(values[2:-2] - middle) + min(middle - below, above - middle)
             smooth = np.abs(np.diff(values, 4)) <= TABLE_ERROR * scale
             first, second, third = np.diff(values)[1:-1], np.diff(values, 2)[:-1], np.diff(values, 3)
@@ -46,7 +46,7 @@ class Tabulated:
         self._terms = np.pad(terms, [(0, 0), (1, 1)], constant_values=np.nan)
 
     def __call__(self, x: Array) -> Array:
-        inside = ((x - self._start) / self._step).clip(0, _CELLS + 1)
+        inside = ((x - self._start) / self._step).clip(0, CELLS + 1)
         cells = inside.astype(np.intp)
         inside -= cells
         values = self._terms[0].take(cells, mode="clip")
