@@ -2,12 +2,15 @@
 
 import ast
 import graphlib
+import importlib
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+import corrplex
 
 SOURCE = Path(__file__).parents[1] / "src" / "corrplex"
 BASE = {"marginals", "transport", "copulas"}
@@ -118,6 +121,15 @@ def test_heavy_libraries_load_only_when_used():
     code = "import sys, corrplex; from corrplex import *; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert set(loaded.split()) & {"cvxpy", "pulp", "networkx", "matplotlib", "pandas", "dask"} == set()
+
+
+def test_type_checkers_see_the_names_that_load_late():
+    declared = {parts[-1]: parts[:-1] for parts in imports(SOURCE / "__init__.py")}
+    assert set(declared) == set(corrplex.__all__)
+    for name, home in declared.items():
+        assert getattr(corrplex, name) is getattr(
+            importlib.import_module(".".join(["corrplex", *home])), name
+        )
 
 
 def module_of(parts):

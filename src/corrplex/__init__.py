@@ -3,7 +3,6 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import couplings, marginals
 from ._errors import (
     CopiedRowsWarning,
     CorrplexError,
@@ -16,28 +15,48 @@ from ._errors import (
 )
 from ._progress import Progress
 from ._version import __version__
-from .calibration import Certificate, Verdict
-from .calibration.api import (
-    Range,
-    Reordering,
-    Repair,
-    calibrate,
-    caratheodory,
-    check,
-    correlation_range,
-    expectation_range,
-    nearest,
-    nearest_admissible,
-    reorder,
-)
-from .couplings import CalibratedLaw, JointLaw, correlation_bounds, extreme_measure, extreme_measures
-from .marginals import Marginal
 
 if TYPE_CHECKING:
-    from . import bivariate, copulas, io, models, plot, processes, risk, transport
+    from . import bivariate, copulas, couplings, io, marginals, models, plot, processes, risk, transport
+    from .calibration import Certificate, Verdict
+    from .calibration.api import (
+        Range,
+        Reordering,
+        Repair,
+        calibrate,
+        caratheodory,
+        check,
+        correlation_range,
+        expectation_range,
+        nearest,
+        nearest_admissible,
+        reorder,
+    )
+    from .couplings import CalibratedLaw, JointLaw, correlation_bounds, extreme_measure, extreme_measures
     from .io import load
+    from .marginals import Marginal
 
-_PACKAGES = ("bivariate", "copulas", "io", "models", "plot", "processes", "risk", "transport")
+# The same names by their packages. Each loads when it is first used, since SciPy takes seconds.
+_PACKAGES = {
+    "calibration": ["Certificate", "Verdict"],
+    "calibration.api": [
+        "Range",
+        "Reordering",
+        "Repair",
+        "calibrate",
+        "caratheodory",
+        "check",
+        "correlation_range",
+        "expectation_range",
+        "nearest",
+        "nearest_admissible",
+        "reorder",
+    ],
+    "couplings": ["CalibratedLaw", "JointLaw", "correlation_bounds", "extreme_measure", "extreme_measures"],
+    "io": ["load"],
+    "marginals": ["Marginal"],
+    **{name: [] for name in ("bivariate", "copulas", "models", "plot", "processes", "risk", "transport")},
+}
 
 __all__ = [
     "CalibratedLaw",
@@ -85,11 +104,12 @@ __all__ = [
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        """Import each package when it is first used."""
         if name in _PACKAGES:
             return importlib.import_module(f".{name}", __name__)
-        if name == "load":
-            return importlib.import_module(".io", __name__).load
+        for package, names in _PACKAGES.items():
+            if name in names:
+                globals()[name] = found = getattr(importlib.import_module(f".{package}", __name__), name)
+                return found
         raise AttributeError(f"module 'corrplex' has no attribute {name!r}")
 
 

@@ -189,7 +189,16 @@ def test_bad_input(line, message, run):
     ["", "bounds", "check", "calibrate", "repair", "sample", "simulate", "reorder", "capital", "verify"],
 )
 def test_help_has_examples(command, run):
-    assert re.search(rf"Examples:\s+corrplex {command}", run(f"{command} --help").out)
+    own = run(f"{command} --help").out
+    assert re.search(rf"Examples:\s+corrplex {command}", own)
+    assert re.search(rf"^  {command} +(.*)", run("--help").out, re.M)[1].removesuffix("...") in own
+
+
+@pytest.mark.parametrize("option", ["--help", "--version"])
+def test_help_and_version_wait_for_no_numerical_library(option):
+    code = f"import sys; from corrplex.cli import main; main([{option!r}]); print(*sys.modules)"
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert "typer" in printed.split() and not {"numpy", "scipy"} & set(printed.split())
 
 
 def test_the_commands_of_the_manual_run(run):

@@ -123,8 +123,9 @@ def test_keeping_the_matrix_need_not_lower_the_worst_case(cvs):
     """A table of 2,000 years has the Solvency II matrix, and yet nearly the worst value at risk."""
     matrix = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "capital.py"))["ANNEX_IV"]
     years = np.exp(special.ndtri((np.arange(2000) + 0.5) / 2000)[:, None] * np.sqrt(np.log1p(cvs**2)))
-    worst = var_bounds([cx.Marginal.from_data(column) for column in years.T], 0.995).upper
-    body, tail = years[:-11], np.random.default_rng(0).permuted(years[-11:], axis=0)
+    level = 0.995 + 1e-9  # just past the jump, so that the value at risk is the tenth largest total
+    worst = var_bounds([cx.Marginal.from_data(column) for column in years.T], level).upper
+    body, tail = years[:-10], np.random.default_rng(0).permuted(years[-10:], axis=0)
     for j in np.tile(np.arange(12), 20):  # the bad years become equally bad
         tail[np.argsort(tail[:, j] - tail.sum(axis=1)), j] = np.sort(tail[:, j])
     products = 2000 * (matrix * np.outer(years.std(0), years.std(0)) + np.outer(years.mean(0), years.mean(0)))
@@ -134,4 +135,4 @@ def test_keeping_the_matrix_need_not_lower_the_worst_case(cvs):
     table = np.vstack([cx.reorder(body, needed, random_state=0).sample, tail])
     assert np.array_equal(np.sort(table, axis=0), years)
     assert_allclose(np.corrcoef(table.T), matrix, atol=1e-4)
-    assert np.sort(table.sum(axis=1))[1989] == pytest.approx(worst, rel=2e-3)
+    assert np.sort(table.sum(axis=1))[-10] == pytest.approx(worst, rel=2e-3)

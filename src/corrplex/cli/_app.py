@@ -1,21 +1,27 @@
-"""The program: its commands, and the exit code of each way that one can end."""
+"""The program and its commands. Only the command that runs is loaded, so that --help comes at once."""
 
-import dataclasses
-import inspect
+import importlib
 import io
-import os
 import sys
-import traceback
-import warnings
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from .._errors import CorrplexError, InputError, UnattainableError
 from .._version import __version__
-from . import _capital, _drawing, _fitting, _reorder, _verify
-from ._output import TRANSCRIPT, Exit, note, print_json, tell
+
+# The module that has a function of the command's name, and the first line of that function's docstring.
+_COMMANDS = {
+    "bounds": ("._fitting", "The least and greatest correlation of each pair."),
+    "check": ("._fitting", "Decide whether any joint law has the target."),
+    "calibrate": ("._fitting", "Find a joint law with the target, and save it."),
+    "repair": ("._fitting", "Find the nearest attainable matrix, and its law."),
+    "sample": ("._drawing", "Draw from a saved law: one row for each draw."),
+    "simulate": ("._drawing", "Simulate event times from a saved law of counts."),
+    "reorder": ("._reorder", "Permute the columns of a sample, so that they have the target."),
+    "capital": ("._capital", "Value at risk, expected shortfall and allocation under a matrix."),
+    "verify": ("._verify", "Recheck a saved law or proof, without any search."),
+}
 
 
 def _version(asked: bool) -> None:
@@ -41,74 +47,10 @@ def _program(
     """
 
 
-def _command(function: Callable[..., Exit]) -> Callable[..., None]:
-    """Adapt a command to Typer. An argument that is a dataclass stands for all of its fields as options."""
-    own = inspect.signature(function).parameters
-    groups: dict[str, Any] = {
-        name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)
-    }
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+def _command(name: str, arguments: Sequence[str]) -> Callable[..., None]:
+    from ._running import as_command
 
-    def run(**options: Any) -> None:
-        for name, group in groups.items():
-            options[name] = group(**{key: options.pop(key) for key in members[name]})
-        raise typer.Exit(_guarded(lambda: function(**options), options.get("as_json", False)))
-
-    flat = [
-        p.replace(kind=p.KEYWORD_ONLY) for name in own for p in members.get(name, {0: own[name]}).values()
-    ]
-    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    run.__annotations__ = {p.name: p.annotation for p in flat}
-    run.__doc__ = function.__doc__
-    return run
-
-
-def _guarded(work: Callable[[], Exit], as_json: bool) -> int:
-    """Only a proof may end in code 1, which is also what Python and Click give to any failure."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = lambda message, *details, **more: note(str(message))
-            code = _answered(work, as_json)
-        sys.stdout.flush()
-        return code
-    except BrokenPipeError:
-        _discard_output()
-        return Exit.CLOSED_PIPE
-    except KeyboardInterrupt:
-        tell("Interrupted.")
-        return Exit.INTERRUPTED
-    except OSError as error:
-        _discard_output()
-        tell(f"error: {error}")
-        return Exit.BAD_INPUT
-    except MemoryError:
-        tell("error: Out of memory. Use fewer variables, values or rows.")
-        return Exit.FAILED
-    except Exception:
-        traceback.print_exc()
-        tell("error: This is a fault in corrplex. Please report it with the lines above.")
-        return Exit.FAILED
-
-
-def _answered(work: Callable[[], Exit], as_json: bool) -> Exit:
-    try:
-        return work()
-    except CorrplexError as error:
-        bad, disproved = isinstance(error, InputError), isinstance(error, UnattainableError)
-        status = "error" if bad else "unattainable" if disproved else "undecided"
-        tell(f"{status}: {error}")
-        if as_json:
-            print_json({"status": status, "reason": str(error)})
-        return Exit.BAD_INPUT if bad else Exit[status.upper()]
-
-
-def _discard_output() -> None:
-    """Python flushes standard output again as it exits, and would complain."""
-    try:
-        sys.stdout.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return as_command(getattr(importlib.import_module(_COMMANDS[name][0], __package__), name), arguments)
 
 
 def _with_default_family(arguments: Sequence[str]) -> list[str]:
@@ -147,13 +89,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    fitting = _fitting.bounds, _fitting.check, _fitting.calibrate, _fitting.repair
-    drawing = _drawing.sample, _drawing.simulate, _reorder.reorder
-    for function in (*fitting, *drawing, _capital.capital, _verify.verify):
-        app.command(function.__name__)(_command(function))
-    TRANSCRIPT.arguments, TRANSCRIPT.notes = list(sys.argv[1:] if arguments is None else arguments), []
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    asked = next((word for word in words if not word.startswith("-")), None)
+    for name, (_, summary) in _COMMANDS.items():
+        if name == asked:
+            app.command(name)(_command(name, words))
+        else:
+            app.command(name, help=summary)(lambda: None)
     try:
-        app(args=_with_default_family(TRANSCRIPT.arguments), prog_name="corrplex")
+        app(args=_with_default_family(words), prog_name="corrplex")
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0

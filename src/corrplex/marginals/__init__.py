@@ -36,8 +36,6 @@ from ._scipy import Distribution, SciPyLaw, corners_of, wrap
 from ._scores import BANDS, Scores, allowance, curve_error, distinct
 from ._tables import EXACT_INTEGERS, observations
 
-Continuous = ContinuousLaw  # its former name
-
 __all__ = ["Marginal", "Truncation"]
 
 

@@ -12,14 +12,23 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import special
 
-from ... import marginals
 from ..._amounts import as_decimals, exceeds, merge_ties
 from ..._arrays import Array, as_floats, set_fields
 from ..._display import Grid, Summary, counted, listing
 from ..._errors import InputError
 from ..._lookup import StepLookup
 from ..._names import default_names, in_order
-from ...marginals import Built, LawLike, Marginal, SciPyLaw, continuous_of, corners_of, label_of, wrap
+from ...marginals import (
+    Built,
+    ContinuousLaw,
+    LawLike,
+    Marginal,
+    SciPyLaw,
+    continuous_of,
+    corners_of,
+    label_of,
+    wrap,
+)
 from ...processes import as_time, draws_of, require_numbers, values_and_labels
 from .._integrals import cell_averages, panel_rule
 
@@ -147,7 +156,7 @@ class ContinuousSeverity(Severity):
 
     @cached_property
     def atoms(self) -> tuple[Array, Array]:
-        own, top = marginals.Continuous(self.law).atoms, self.retention + self.limit
+        own, top = ContinuousLaw(self.law).atoms, self.retention + self.limit
         own = own[exceeds(own[:, 0], self.retention) & (own[:, 0] <= top)]
         values, probs = layer_payments(own[:, 0], self.retention, self.limit), own[:, 2] - own[:, 1]
         if top < self.law.support[1]:

@@ -156,7 +156,7 @@ def _aims(marginals: Marginals, tilted: float) -> Aims:
 
 
 def _smooth_points(law: Smooth, aims: Aims, count: int, rng: np.random.Generator) -> Points:
-    """Classes are tilted by the normal scores of their centres, since a rare class may lie ever so far out."""
+    """Classes are tilted by the normal scores of their centres, since a rare class may lie very far out."""
     shares, scores = law.shares / law.shares.sum(), np.empty(law.centres.shape)
     for j, marginal in enumerate(law.marginals):
         values = _smooth_values(law, j, law.centres[:, j])
