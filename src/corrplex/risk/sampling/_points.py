@@ -131,7 +131,7 @@ def _exact_count(law: JointLaw, count: int, rng: np.random.Generator, tilted: fl
     if latent := (np.eye(len(law.names)), math.inf) if isinstance(law, Independent) else latent_of(law):
         corr, df = latent
         if df < math.inf:  # the smaller chi-square of a tilted point already carries it far
-            aims = aims._replace(shifts=aims.shifts.clip(max=_SHIFT))
+            aims = Aims(aims.effects, aims.shifts.clip(max=_SHIFT), aims.shares)
         y, _, probs = _tilted(np.ones(1), np.zeros((1, len(corr))), corr, df, aims, count, rng)
         for marginal, row in zip(law.marginals, y):
             row[:] = at_scores(marginal, row if df == math.inf else normal_scores_of_t(df)(row))
