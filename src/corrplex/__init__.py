@@ -18,12 +18,14 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import bivariate, copulas, couplings, io, marginals, models, plot, processes, risk, transport
-    from .calibration import Certificate, Verdict
+    from .calibration import Certificate, Groups, Series, Verdict
     from .calibration.api import (
         Range,
         Reordering,
         Repair,
         calibrate,
+        calibrate_groups,
+        calibrate_series,
         caratheodory,
         check,
         correlation_range,
@@ -38,12 +40,14 @@ if TYPE_CHECKING:
 
 # The same names by their packages. Each loads when it is first used, since SciPy takes seconds.
 _PACKAGES = {
-    "calibration": ["Certificate", "Verdict"],
+    "calibration": ["Certificate", "Groups", "Series", "Verdict"],
     "calibration.api": [
         "Range",
         "Reordering",
         "Repair",
         "calibrate",
+        "calibrate_groups",
+        "calibrate_series",
         "caratheodory",
         "check",
         "correlation_range",
@@ -63,6 +67,7 @@ __all__ = [
     "Certificate",
     "CopiedRowsWarning",
     "CorrplexError",
+    "Groups",
     "InputError",
     "JointLaw",
     "LimitError",
@@ -72,6 +77,7 @@ __all__ = [
     "Range",
     "Reordering",
     "Repair",
+    "Series",
     "SolverError",
     "UnattainableError",
     "UndecidedError",
@@ -79,6 +85,8 @@ __all__ = [
     "__version__",
     "bivariate",
     "calibrate",
+    "calibrate_groups",
+    "calibrate_series",
     "caratheodory",
     "check",
     "copulas",
