@@ -36,8 +36,6 @@ from ._scipy import Distribution, SciPyLaw, corners_of, shape_names, wrap
 from ._scores import BANDS, Scores, allowance, curve_error, distinct, marginal_scores, require_linear
 from ._tables import EXACT_INTEGERS, observations
 
-Continuous = ContinuousLaw  # its former name
-
 __all__ = ["Marginal", "Truncation"]
 
 

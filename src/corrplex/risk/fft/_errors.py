@@ -120,6 +120,14 @@ class LatticeSet:
                 error += shortfall_error * value / max(value[finite].sum(), TINY)
         return value, np.where(finite, error, 0.0)
 
+    def parts_at_value_at_risk(self, level: float) -> ValuesAndErrors:
+        """As for one lattice, with errors."""
+        parts, k = Lattice.parts_at_value_at_risk, round(self.fine.value_at_risk(level) / self.step)
+        roundoff = self._cdf_roundoff(np.array([k * self.step])) / max(self.fine.probs[k], TINY)
+        error = self._sampling_error(parts, level) + roundoff * np.abs(parts(self.fine, level))
+        error += 2 * np.abs(parts(self.replicates[0], level) - parts(self.coarse, level))
+        return parts(self.fine, level), error
+
     def _integral(self, measure: Callable[[Lattice, Array], Array], x: Array) -> LatticeEstimate:
         """A measure that is an integral of the cdf up to x."""
         value = measure(self.fine, x)

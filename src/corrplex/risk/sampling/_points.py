@@ -6,13 +6,13 @@ some towards each variable's own tail, which is how a heavy total gets large. Ot
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..._arrays import Array
-from ..._normal import thresholds
 from ...couplings import (
     Blocks,
     Factors,
@@ -26,10 +26,11 @@ from ...couplings import (
     rows_of,
     values_at,
 )
-from ...marginals import Marginal, cells_of, continuous_of
+from ...marginals import Marginals, cells_of
 from .._estimate import TINY
 from .._sobol import LARGEST_EXPONENT, TiltedNormals, factor_loadings
-from ..inputs import latent_of, t_scores
+from ..inputs import latent_of
+from ._quantile_tables import CELLS, Tabulated, at_scores, chi_square_quantiles, normal_scores_of_t
 
 _TILTED_SHARE = 0.75
 """The share of the points that is tilted. The others keep every weight below 1 / (1 - _TILTED_SHARE)."""
@@ -37,16 +38,28 @@ _TILTED_SHARE = 0.75
 _SHIFT = 2.8
 """A tilt moves the points by so many standard deviations, to about the 99.7% quantile."""
 
+_FURTHEST_SHIFT, _HEAVY_GROWTH = 5.0, 6
+"""A line is heavy if it rises so many times further by that score than by the usual one."""
+
+_FURTHEST_CLASS, _LEAST_NOISE = 5.5, 1e-3  # in normal scores, and in their variance
+_SCORES = np.arange(51) / 10
 _MOST_LISTED = 2**18  # points of a grid
 _MOST_COMPONENTS = 32  # of a mixture that is taken apart
 _FEWEST_POINTS = 256  # of such a component
 _SMALLEST_EFFECT, _SMALLEST_VARIANCE = 1e-6, 1e-12  # keep the tilts of a constant line finite
-_SMALLEST_TAIL = 2e-16  # SciPy may work with 1 - tail
 
 
 class Points(NamedTuple):
     losses: Array  # (n, J)
     probs: Array
+
+
+class Aims(NamedTuple):
+    """The tilts: none, one towards a large sum, and one towards each variable's own tail."""
+
+    effects: Array  # how much each variable moves the sum
+    shifts: Array  # of each tilt, in standard deviations
+    shares: Array  # of the points
 
 
 def all_points(law: JointLaw) -> Points | None:
@@ -112,28 +125,56 @@ def _exact_count(law: JointLaw, count: int, rng: np.random.Generator, tilted: fl
             part, order = _exact_count(block, count, rng, tilted / len(law.laws)), rng.permutation(count)
             losses[:, group], weights = part.losses[order], weights * count * part.probs[order]
         return Points(losses, weights / count)
-    effects = np.array([np.ptp(at_scores(m, np.array([0, 3.0]))) or np.ptp(m.values) for m in law.marginals])
-    effects = effects / (effects.max() or 1) + _SMALLEST_EFFECT
+    aims = _aims(law.marginals, tilted)
     if isinstance(law, Smooth):
-        shares = law.shares / law.shares.sum()
-        y, probs = _tilted(shares, law.centres, np.eye(len(effects)), math.inf, effects, count, rng, tilted)
-        return Points(
-            np.column_stack([values_at(law, j, row) for j, row in enumerate(y)]).astype(float), probs
-        )
-    if latent := (np.eye(len(effects)), math.inf) if isinstance(law, Independent) else latent_of(law):
+        return _smooth_points(law, aims, count, rng)
+    if latent := (np.eye(len(law.names)), math.inf) if isinstance(law, Independent) else latent_of(law):
         corr, df = latent
-        y, probs = _tilted(np.ones(1), np.zeros((1, len(effects))), corr, df, effects, count, rng, tilted)
-        columns = [at_scores(marginal, row, df) for marginal, row in zip(law.marginals, y)]
-        return Points(np.column_stack(columns).astype(float), probs)
+        if df < math.inf:  # the smaller chi-square of a tilted point already carries it far
+            aims = Aims(aims.effects, aims.shifts.clip(max=_SHIFT), aims.shares)
+        y, _, probs = _tilted(np.ones(1), np.zeros((1, len(corr))), corr, df, aims, count, rng)
+        for marginal, row in zip(law.marginals, y):
+            row[:] = at_scores(marginal, row if df == math.inf else normal_scores_of_t(df)(row))
+        return Points(y.T, probs)
     return Points(law.rvs(count, rng).astype(float), np.full(count, 1 / count))
 
 
-def at_scores(marginal: Marginal, scores: Array, df: float = math.inf) -> Array:
-    """The quantiles at the levels of normal scores, or of scores of Student's law."""
-    if not (continuous := continuous_of(marginal)):
-        return marginal.values[np.searchsorted(t_scores(thresholds(marginal.probs), df), scores)]
-    tails = special.ndtr(-np.abs(scores)) if df == math.inf else special.stdtr(df, -np.abs(scores))
-    return continuous.law.from_tails(np.maximum(tails, _SMALLEST_TAIL), scores > 0)
+def _aims(marginals: Marginals, tilted: float) -> Aims:
+    """A heavy line matters where it alone is as large as a bad year of the largest, however rare that is."""
+    rises = np.array([at_scores(marginal, _SCORES) for marginal in marginals])
+    rises -= rises[:, :1]
+    usual, far = rises[:, np.searchsorted(_SCORES, [_SHIFT, _FURTHEST_SHIFT])].T
+    effects = np.where(usual > 0, usual, [np.ptp(marginal.values) for marginal in marginals])
+    effects = effects / (effects.max() or 1) + _SMALLEST_EFFECT
+    reaching = _SCORES[(rises < usual.max()).sum(axis=1).clip(max=len(_SCORES) - 1)]
+    heavy = far > _HEAVY_GROWTH * usual
+    own = np.where(heavy, np.sqrt(effects), effects)
+    shifts = np.where(heavy, reaching.clip(_SHIFT, _FURTHEST_SHIFT), _SHIFT)
+    return Aims(
+        effects, np.r_[0, _SHIFT, shifts], np.r_[1 - tilted, tilted / 2, tilted / 2 * own / own.sum()]
+    )
+
+
+def _smooth_points(law: Smooth, aims: Aims, count: int, rng: np.random.Generator) -> Points:
+    """Classes are tilted by the normal scores of their centres, since a rare class may lie very far out."""
+    shares, scores = law.shares / law.shares.sum(), np.empty(law.centres.shape)
+    for j, marginal in enumerate(law.marginals):
+        values = _smooth_values(law, j, law.centres[:, j])
+        tails = marginal.sf(values) + marginal.pmf(values) / 2
+        scores[:, j] = -special.ndtri(tails).clip(-_FURTHEST_CLASS, _FURTHEST_CLASS)
+    own = np.maximum(
+        1 - shares @ (scores - shares @ scores) ** 2, _LEAST_NOISE
+    )  # the noise's part of a score
+    y, classes, probs = _tilted(shares, scores, np.diag(own), math.inf, aims, count, rng)
+    for j, row in enumerate(y):
+        row[:] = _smooth_values(law, j, law.centres[classes, j] + row / math.sqrt(own[j]))
+    return Points(y.T, probs)
+
+
+def _smooth_values(law: Smooth, j: int, y: Array) -> Array:
+    if law.marginals[j].discrete or len(y) < CELLS:
+        return values_at(law, j, y)
+    return Tabulated(partial(values_at, law, j), y.min() - 1, y.max() + 1)(y)
 
 
 def _tilted(
@@ -141,33 +182,35 @@ def _tilted(
     centres: Array,
     cov: Array,
     df: float,
-    effects: Array,
+    aims: Aims,
     count: int,
     rng: np.random.Generator,
-    tilted: float,
-) -> tuple[Array, Array]:
-    """Points (J, count) of Y / R and their weights: Y is a class's centre plus noise of covariance ``cov``.
+) -> tuple[Array, Array, Array]:
+    """The noise (J, count) over R, each point's class, and its weight. Y is a class's centre plus the noise.
 
     Tilt t multiplies the density of Y by exp(t'Y), which moves the noise and reweighs the classes. A point's
     weight is its density over that of the blend of all the tilts.
     """
     centred = centres - shares @ centres
     whole = cov + (centred.T * shares) @ centred
-    direction = effects / np.sqrt(whole.diagonal())
+    direction = aims.effects / np.sqrt(whole.diagonal())
     tilts = np.vstack([np.zeros(len(cov)), direction, np.eye(len(cov))])
-    tilts *= _SHIFT / np.sqrt(np.maximum(((tilts @ whole) * tilts).sum(axis=1), _SMALLEST_VARIANCE))[:, None]
-    blend = np.r_[1 - tilted, tilted / 2, tilted / 2 * effects / effects.sum()]
+    tilts *= (aims.shifts / np.sqrt(np.maximum(((tilts @ whole) * tilts).sum(axis=1), _SMALLEST_VARIANCE)))[
+        :, None
+    ]
     root = factor_loadings(cov, direction)
     seed = int(rng.integers(2**32))
-    points = TiltedNormals(root.shape[1], count, seed, shifts=tilts @ root, shares=blend, spare_uniform=True)
-    y = root @ points.factors.T
+    points = TiltedNormals(
+        root.shape[1], count, seed, shifts=tilts @ root, shares=aims.shares, spare_uniform=True
+    )
+    noise, classes = root @ points.factors.T, np.zeros(count, np.intp)
     if df < math.inf:
         square, log_ratios = _tilted_chi_square(df, points, len(tilts))
-        return y / np.sqrt(np.maximum(square, TINY) / df), points.weights(log_ratios)
+        return noise / np.sqrt(np.maximum(square, TINY) / df), classes, points.weights(log_ratios)
     if len(shares) == 1:
-        return y + centres.T, points.weights()
+        return noise, classes, points.weights()
     classes, log_ratios = _tilted_classes(shares, tilts @ centres.T, points)
-    return y + centres[classes].T, points.weights(log_ratios)
+    return noise, classes, points.weights(log_ratios)
 
 
 def _tilted_classes(shares: Array, exponents: Array, points: TiltedNormals) -> tuple[Array, Array]:
@@ -186,7 +229,7 @@ def _tilted_chi_square(df: float, points: TiltedNormals, tilts: int) -> tuple[Ar
     """Chi-squares and their log density ratios. Tilted points get a smaller one, half of them far smaller."""
     scales = (df / (df + _SHIFT**2)) ** np.array([1, 2.5])
     which, level = np.divmod(2 * points.uniform, 1)
-    square = 2 * special.gammaincinv(df / 2, level) * np.where(points.tilt, scales[which.astype(int)], 1)
+    square = chi_square_quantiles(df)(level) * np.where(points.tilt, scales[which.astype(int)], 1)
     log_ratio = np.logaddexp(*(-df / 2 * math.log(s) - square / 2 * (1 / s - 1) for s in scales)) - math.log(
         2
     )
