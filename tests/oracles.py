@@ -152,3 +152,23 @@ def gaussian_corr(f, g, x, weights, r):
     """The correlation of two scores, given at the nodes x, by the bivariate normal density."""
     density = np.exp(-((x[:, None] - r * x) ** 2) / (2 * (1 - r * r)) - x * x / 2)
     return (f * weights) @ density @ (g * weights) / (2 * np.pi * np.sqrt(1 - r * r))
+
+
+def count_corr(first, second, r, ranks=False):
+    """Of two SciPy counts under a Gaussian copula, by Hoeffding's sum and Sheppard's integral."""
+    steps = []
+    for law in first, second:
+        values, probs = table_of(law)
+        levels = np.where(
+            law.cdf(values) < 0.5, special.ndtri(law.cdf(values)), -special.ndtri(law.sf(values))
+        )
+        steps.append(
+            (levels[:-1], np.diff(standardised(probs.cumsum() - probs / 2 if ranks else values, probs)))
+        )
+    (s, a), (t, b) = steps
+    nodes, weights = np.polynomial.legendre.leggauss(200 if abs(r) > 0.9 else 40)
+    angles = np.arcsin(r) * (nodes[:, None, None] + 1) / 2
+    heights = np.exp(
+        -(s[:, None] ** 2 - 2 * np.outer(s, t) * np.sin(angles) + t**2) / (2 * np.cos(angles) ** 2)
+    )
+    return np.arcsin(r) / (4 * np.pi) * weights @ (a @ heights @ b)

@@ -20,6 +20,7 @@ import losses
 import peers
 import reach
 import real_matrices
+import studies
 import versus_tools
 from measuring import MissingPeer, alternating, poissons
 from threadpoolctl import threadpool_limits
@@ -35,6 +36,7 @@ BENCHMARKS = {
         *(losses.totals, losses.aggregation, losses.worst),
         *(default_law.smooth, default_law.pmf),
         *(real_matrices.real, real_matrices.alone),
+        *(studies.series, studies.groups, studies.keep, studies.moments),
         *(growth.bounds, growth.variables, growth.means, growth.collateral, reach.reach),
     )
 }
@@ -45,7 +47,17 @@ def machine():
     with suppress(OSError, IndexError):
         processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
     versions = [f"Python {platform.python_version()}"]
-    for name in "corrplex", "NumPy", "SciPy", "highspy", "POT", "probabilit", "GEMAct", "aggregate", "statsmodels":
+    for name in (
+        "corrplex",
+        "NumPy",
+        "SciPy",
+        "highspy",
+        "POT",
+        "probabilit",
+        "GEMAct",
+        "aggregate",
+        "statsmodels",
+    ):
         with suppress(metadata.PackageNotFoundError):
             versions.append(f"{name} {metadata.version(name)}")
     return f"{processor}, {os.cpu_count()} cores, {platform.system()}. {', '.join(versions)}."

@@ -82,3 +82,14 @@ def test_an_unattainable_target_gives_a_proof_and_no_table(run, sample):
 )
 def test_bad_input(options, message, run, sample):
     assert message in run(f"reorder s.csv --target 0.4 {options}", 2).err
+
+
+def test_kept_variables_stay_together_while_another_moves(run):
+    table = np.random.default_rng(0).normal(size=(300, 3)) @ [[1, 0, 0], [0, 1, 0.8], [0, 0, 0.6]]
+    np.savetxt("t.csv", table, delimiter=",", header="new,x,y", comments="")
+    printed = run("reorder t.csv --target 0.3 --keep Y,x")
+    found = np.loadtxt(io.StringIO(printed.out), delimiter=",", skiprows=1)
+    assert (found[:, 1:] == table[:, 1:]).all() and sorted(found[:, 0]) == sorted(table[:, 0])
+    assert np.corrcoef(found.T)[0, 1:] == pytest.approx(0.3, abs=1e-4) and "are kept" not in printed.err
+    assert "--keep names 'z'" in run("reorder t.csv --target 0.3 --keep z", 2).err
+    assert "--keep names every column" in run("reorder t.csv --target 0.3 --keep new,x,y", 2).err

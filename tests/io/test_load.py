@@ -122,6 +122,11 @@ def test_damage_is_named(change, cause, tmp_path):
         ("law-calibrated", ["law", "measure"], "gini", "measure"),
         ("law-continuous", ["marginals", 1, "family"], "describe", "not a continuous family"),
         ("law-continuous", ["marginals", 1, "parameters", "s"], -1, "outside their range"),
+        ("series-gaussian", ["latent", 1, 0, 1], 0.3, "misses a correlation"),
+        ("series-gaussian", ["latent", 1, 0, 0], -0.99, "no process that forgets its start"),
+        ("series-chain", ["target", 1], -0.4, "misses a correlation"),
+        ("series-chain", ["starts", 0, 1], 0, "out of order"),
+        ("series-chain", ["probs"], [11**-3] * 11**3, "does not keep its marginals"),
         ("certificate-variance", ["argument", "kind"], "wager", "unknown"),
         ("certificate-variance", ["argument", "kind"], "guess", "unknown"),
         ("certificate-variance", ["variables", 0], 9, "different variables"),
@@ -201,6 +206,9 @@ def assert_true(found):
             assert FullGrid(tables).greatest_form(found.weights / scale) <= found.bound / scale + 2e-5
         return
     assert np.isfinite(found.rvs(5, 0)).all()
+    if isinstance(found, cx.Series):
+        assert_allclose(list(map(found.corr, range(len(found.target)))), found.target, rtol=0, atol=1e-9)
+        return
     for j, marginal in enumerate(found.marginals):
         points = np.where(np.arange(len(tables)) == j, marginal.values[:30, None], np.inf)
         assert_allclose(found.cdf(points), marginal.cdf(marginal.values[:30]), rtol=0, atol=1e-9)

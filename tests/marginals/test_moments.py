@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import integrate, special
+from scipy import integrate, special, stats
 
 import corrplex as cx
 
@@ -71,3 +71,27 @@ def test_a_mirrored_law_is_saved_whole(tmp_path):
 def test_labels_without_an_order_are_sent_to_indicators():
     with pytest.raises(cx.InputError, match="indicator column"):
         cx.Marginal.from_data(pd.Series(["north", "south", "east"]))
+
+
+def test_a_file_of_labels_is_sent_to_indicators_too(tmp_path):
+    (tmp_path / "d.csv").write_text("a,b,colour\n3,2,red\n2,1,blue\n3,5,red\n1,4,green")
+    with pytest.raises(cx.InputError, match="indicator column"):
+        cx.io.read_data(tmp_path / "d.csv", ["a", "colour"])
+    with pytest.warns(cx.io.InputWarning, match="indicator column"):
+        cx.io.read_data(tmp_path / "d.csv")
+
+
+def test_moments_are_a_family_in_files(tmp_path):
+    path, header = tmp_path / "m.csv", "name,family,mean,sd,skewness,excess kurtosis\n"
+    path.write_text(header + "x,moments,4,2,1,1.5")
+    with pytest.warns(cx.io.InputWarning, match=r"'x', chose gamma\(4"):
+        assert cx.io.read_marginals(path)["x"].cdf(3) == pytest.approx(stats.gamma(4).cdf(3), abs=1e-12)
+    for text, words in [
+        (header + "x,moments,4,2,2,1", "row 2 .* at least the squared skewness less 2, here 2"),
+        (header + "x,moments,4,2,1", "moments takes"),
+        (header + "x,normal,4,2,1,1.5", "normal takes"),
+        (header.replace("excess ", "") + "x,moments,4,2,1,4.5", "two conventions"),
+    ]:
+        path.write_text(text)
+        with pytest.raises(cx.InputError, match=words):
+            cx.io.read_marginals(path)

@@ -18,6 +18,7 @@ _COMMANDS = {
     "repair": ("._fitting", "Find the nearest attainable matrix, and its law."),
     "sample": ("._drawing", "Draw from a saved law: one row for each draw."),
     "simulate": ("._drawing", "Simulate event times from a saved law of counts."),
+    "series": ("._series", "Write a stationary series with given correlations over time."),
     "reorder": ("._reorder", "Permute the columns of a sample, so that they have the target."),
     "capital": ("._capital", "Value at risk, expected shortfall and allocation under a matrix."),
     "verify": ("._verify", "Recheck a saved law or proof, without any search."),

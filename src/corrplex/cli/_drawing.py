@@ -13,7 +13,7 @@ from typer import Argument, Option
 from .._display import listing
 from .._errors import InputError
 from .._progress import Progress, reporter
-from ..calibration import warn_of_copied_rows
+from ..calibration import Series, warn_of_copied_rows
 from ..couplings import CalibratedLaw, JointLaw
 from ..io import TableWriter, load
 from ..marginals import Marginal
@@ -32,6 +32,8 @@ TableFile = Annotated[
         "--output", "-o", metavar="FILE", help="CSV, TSV, csv.gz, xlsx or Parquet. Default: standard output."
     ),
 ]
+Size = Annotated[int, Option("--size", "-n", min=0, metavar="N", help="How many to draw.")]
+Seed = Annotated[int | None, Option(min=0, metavar="S", help="Makes the draws repeatable.")]
 
 
 class Design(StrEnum):
@@ -41,25 +43,28 @@ class Design(StrEnum):
 
 
 @dataclass
-class Draws:
-    law: Annotated[Path, Argument(metavar="LAW", help="The JSON file of a saved law.")]
-    size: Annotated[int, Option("--size", "-n", min=0, metavar="N", help="How many to draw.")] = 1000
-    seed: Annotated[int | None, Option(min=0, metavar="S", help="Makes the draws repeatable.")] = None
+class Writing:
+    size: Size = 1000
+    seed: Seed = None
     output: TableFile = None
     progress: ShowProgress = True
 
-    def loaded(self) -> JointLaw:
-        require_writable([self.law], self.output)
-        law = load(self.law)
-        if not isinstance(law, JointLaw):
-            raise InputError(
-                f"{self.law} holds a certificate, not a law. Get a law from calibrate or repair."
-            )
-        if self.output or sys.stderr.isatty():  # a pipeline stays quiet
-            tell(f"read {self.law}: a law of {listing(law.names)}")
-        if isinstance(law, CalibratedLaw):
-            warn_of_copied_rows(law)
-        return law
+    def columns(self, points: Any, marginals: Iterable[Marginal]) -> list[Any]:
+        writer = TableWriter(self.output)
+
+        def cells(column: Any, marginal: Marginal) -> Any:
+            if not marginal.labels:
+                return column.astype(marginal.values.dtype)  # counts stay whole beside continuous variables
+            written = {label: writer.name(label) for label in marginal.labels}
+            return np.array([written[label] for label in column], dtype=object)
+
+        return list(map(cells, points.T, marginals))
+
+    def write_path(self, series: Series) -> Exit:
+        """Its steps depend on each other, so they are drawn at once."""
+        TableWriter(self.output).require_room(self.size)
+        path = series.rvs(self.size, self.seed).reshape(self.size, len(series.names))
+        return self.write(series.names, [(self.size, self.columns(path, series.marginals))], self.size)
 
     def write(self, header: Sequence[str], blocks: Iterable[tuple[int, list[Any]]], rows: float) -> Exit:
         """Each block is the number of draws so far, and an array for each column."""
@@ -83,6 +88,26 @@ class Draws:
         return Exit.DONE
 
 
+@dataclass(kw_only=True)
+class Draws(Writing):
+    law: Annotated[Path, Argument(metavar="LAW", help="The JSON file of a saved law.")]
+
+    def loaded(self) -> JointLaw | Series:
+        require_writable([self.law], self.output)
+        law = load(self.law)
+        if not isinstance(law, JointLaw | Series):
+            raise InputError(
+                f"{self.law} holds a certificate, not a law. Get a law from calibrate or repair."
+            )
+        if self.output or sys.stderr.isatty():  # a pipeline stays quiet
+            tell(
+                f"read {self.law}: a {'series' if isinstance(law, Series) else 'law'} of {listing(law.names)}"
+            )
+        if isinstance(law, CalibratedLaw):
+            warn_of_copied_rows(law)
+        return law
+
+
 def sample(
     draws: Draws,
     design: Annotated[
@@ -91,6 +116,8 @@ def sample(
 ) -> Exit:
     """Draw from a saved law: one row for each draw.
 
+    A saved series gives one path, with a row for each step.
+
     \b
     Examples:
       corrplex sample law.json -n 10 --seed 1
@@ -98,20 +125,17 @@ def sample(
       corrplex sample law.json -n 500 --design latin
     """
     law, rng = draws.loaded(), np.random.default_rng(draws.seed)
+    if isinstance(law, Series):
+        if design is not Design.random:
+            raise InputError(f"{draws.law} holds a series, whose steps follow no design. Leave out --design.")
+        return draws.write_path(law)
     # The rows of a design depend on each other, so they are drawn at once.
     step = BLOCK_NUMBERS // len(law.names) if design is Design.random else max(draws.size, 1)
-    writer = TableWriter(draws.output)
-
-    def cells(column: Any, marginal: Marginal) -> Any:
-        if not marginal.labels:
-            return column.astype(marginal.values.dtype)  # counts stay whole beside continuous variables
-        written = {label: writer.name(label) for label in marginal.labels}
-        return np.array([written[label] for label in column], dtype=object)
 
     def blocks() -> Iterator[tuple[int, list[Any]]]:
         for start in range(0, draws.size, step):
             points = law.rvs(min(step, draws.size - start), rng, design=design.value)
-            yield start + len(points), list(map(cells, points.T, law.marginals))
+            yield start + len(points), draws.columns(points, law.marginals)
 
     return draws.write(law.names, blocks(), draws.size)
 
@@ -135,7 +159,8 @@ def simulate(
     """
     from ..processes import BackwardPoisson
 
-    law = draws.loaded()
+    if isinstance(law := draws.loaded(), Series):
+        raise InputError(f"{draws.law} holds a series, not a law of counts. Draw its path with sample.")
     rates = None if seasonality is None else positive_numbers(seasonality, "--seasonality", zero=True)
     process = BackwardPoisson(law, horizon, seasonality=rates)
     chunks = process.simulate_chunks(draws.size, until=until, random_state=draws.seed)

@@ -183,6 +183,8 @@ class Stated:
 
 @dataclass
 class Inputs(Rows, _Sources):
+    least_variables = 2  # that --data must have; no option
+
     def files(self, *others: str | None) -> list[str | None]:
         return [self.data, self.marginals, *others]
 
@@ -190,7 +192,7 @@ class Inputs(Rows, _Sources):
     def _observations(self) -> Data:
         data = self.rows(read_data, str(self.data))
         tell(f"read {self.data}: {counted(len(data.values), 'row')} of {listing(data.names)}")
-        if len(data.names) == 1 and self.columns is None:
+        if len(data.names) < self.least_variables and self.columns is None:
             raise InputError(
                 f"{self.data} has only one variable, so there is no correlation. If it is in long form, "
                 "pivot it to one column for each variable; if one was left out, name it in --columns."

@@ -37,7 +37,7 @@ _FLAGS = {
     ", as in method='t', df=4": ", as in --method t --df 4",
 }
 _OPTIONS = (
-    "columns|decimal|decimals|design|df|drop_missing|encoding|fewest|fixed|horizon|level|measure|method|"
+    "columns|decimal|decimals|design|df|drop_missing|encoding|fewest|fixed|horizon|keep|level|measure|method|"
     "min_eigenvalue|missing|ordinal|seasonality|target|time_limit|tolerance|until|weights"
 )
 

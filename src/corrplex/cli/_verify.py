@@ -7,7 +7,7 @@ from typer import Argument
 
 from .._display import Grid, matrix_grid, summary_of
 from .._errors import InputError, SolverError
-from ..calibration import Certificate, recheck
+from ..calibration import Certificate, Series, recheck, recheck_series
 from ..couplings import CalibratedLaw
 from ..io import load
 from ._findings import law_json, marginals_grid
@@ -34,6 +34,11 @@ def verify(
     if isinstance(found, Certificate):
         kind, reason = "certificate", "The proof holds: no joint law with these marginals has the target."
         detail, more["measure"] = list(summary_of(found)), found.measure
+    elif isinstance(found, Series):
+        _require_target(file, found)
+        kind, more["measure"] = "series", found.measure
+        reason = f"The series has its marginals, and its correlations to within {found.error:.1e}."
+        detail = list(summary_of(found))
     elif isinstance(found, CalibratedLaw):
         _require_target(file, found)
         reason = (
@@ -49,9 +54,12 @@ def verify(
     return Exit.DONE
 
 
-def _require_target(file: Path, law: CalibratedLaw) -> None:
+def _require_target(file: Path, law: CalibratedLaw | Series) -> None:
     try:
-        recheck(law)
+        if isinstance(law, Series):
+            recheck_series(law)
+        else:
+            recheck(law)
     except SolverError as error:
         cause = str(error).removesuffix(" Try another method.").replace("The law found", "It")
         raise InputError(f"{file} is not verified. {cause} Calibrate it again.") from None

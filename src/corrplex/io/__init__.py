@@ -8,7 +8,7 @@ from ._writing import TableWriter
 from .cells import NameIndex, file_and_sheet, sheets_among
 from .data import Data, read_data, read_sample
 from .laws import Line, read_lines, read_marginals
-from .matrix import Matrix, read_target, read_weights
+from .matrix import Matrix, read_lagged, read_target, read_weights
 
 __all__ = [
     "Data",

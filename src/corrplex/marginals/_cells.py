@@ -50,7 +50,7 @@ class Cells:
         return StepLookup(thresholds(self.probs), -8.5, 8.5)
 
     def from_normal(self, scores: Array) -> Array:
-        """The quantiles at normal scores. Many of them are read off a curve, to about 1e-10 of the spread."""
+        """The quantiles at normal scores. Many at once are read off a curve, to 1e-10 of the spread."""
         if not self.continuous:
             return self.values.take(self._at_normal(scores.ravel())).reshape(scores.shape)
         if scores.size < _MANY_SCORES:

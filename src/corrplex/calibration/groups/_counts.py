@@ -21,15 +21,15 @@ _REMEDY = "Round the parameters, so that fewer laws differ."
 def count_tables(
     family: Any, parameters: dict[str, Array], measure: str
 ) -> tuple[Array, Array, StepTables] | None:
-    """The tables, after the place of each law among them and their least values. None if a law is irregular."""
+    """Each law's place among the tables, their least values, and the tables; None if a law is irregular."""
     with np.errstate(all="ignore"):
-        mean, variance, skewness = family.stats(**parameters, moments="mvs")
-        low, high = family.support(**parameters)
+        (mean, variance), (low, high) = family.stats(**parameters), family.support(**parameters)
     if not (np.isfinite(variance) & (variance > 0) & (low == np.round(low))).all():
         return None
-    # As in the Cornish-Fisher expansion, skewness lengthens a tail.
-    sd, lean = np.sqrt(variance), np.nan_to_num(np.abs(skewness), posinf=0)
-    left, reach, parts = np.arange(len(mean)), 8 * sd + 14 * (sd * lean).clip(1, 1 + 3 * sd), []
+    # A tail grows with `lean`, the skewness times the sd of a Poisson or negative binomial law.
+    sd = np.sqrt(variance)
+    lean = 2 * variance / np.maximum(mean - low, TAIL) - 1
+    left, reach, parts = np.arange(len(mean)), 8 * sd + 14 * lean.clip(1, 1 + 3 * sd), []
     for _ in range(_WIDENINGS):
         first, last = np.maximum(low, np.floor(mean - reach)), np.minimum(high, np.ceil(mean + reach))
         widths = (last - first + 1)[left]

@@ -107,6 +107,11 @@ class Body:
                     _require_one_unit(units, cells)
             except InputError as error:
                 cause = f"{error} If it marks a gap, declare it with `missing`."
+                if not self.is_numeric(j):
+                    cause += (
+                        " For labels without an order, make an indicator column of 0 and 1 for each. Only if "
+                        "they do rise, list them in `ordinal`."
+                    )
                 raise self.sheet.error(self.row(places[np.argmax(codes == k)]), j, cause) from None
         if unit := max(units, default=""):
             unit = split_unit(cells[units[unit]])[1]

@@ -215,7 +215,10 @@ def _why_no_variable(body: Body, j: int) -> str | None:
         return "it is empty"
     if not body.is_numeric(j):
         few = len(set(cells)) <= min(10, len(cells) - 1) and not is_date(cells[0])
-        remedy = " (to use it, name it in `columns`, and give an unusual order in `ordinal`)" * few
+        remedy = few * (
+            " (to use labels that rise, name it in `columns`, and give an unusual order in `ordinal`; for "
+            "labels without an order, make an indicator column of 0 and 1 for each)"
+        )
         return f"it holds text or dates, such as {quoted(min(cells, key=is_quantity))}{remedy}"
     if is_label(body.names[j], cells, first=j == 0):
         return "it looks like an identifier or a period (to use it, name it in `columns`)"

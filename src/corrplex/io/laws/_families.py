@@ -43,6 +43,10 @@ def _beta_by_moments(mean: float, variance: float, low: float = 0, high: float =
     return _beta(size * share, size * (1 - share), low, high)
 
 
+def _by_moments(mean: float, variance: float, skewness: float, excess_kurtosis: float) -> Marginal:
+    return Marginal.from_moments(mean, math.sqrt(variance), skewness, excess_kurtosis)
+
+
 def _truncated_normal(
     mu: float, sigma: float, low: float = -math.inf, high: float = math.inf
 ) -> Distribution:
@@ -78,6 +82,7 @@ FAMILIES: dict[str, list[Callable[..., LawLike]]] = {
     "pareto": [lambda shape, scale: stats.pareto(shape, scale=scale)],
     "generalised pareto": [lambda shape, scale, low=0: stats.genpareto(shape, low, scale)],
     "burr": [lambda alpha, beta, scale: stats.burr12(beta, alpha, scale=scale)],
+    "moments": [_by_moments],
 }
 LISTED = ("table", "ordinal", "quantiles")  # these take a row for each value
 # Columns that mean another column, but only for this family. Gamma's beta is a rate to some and a scale to
@@ -101,6 +106,8 @@ PARAMETERS = {
     "variance": ["var"],
     "sd": ["std", "stdev", "std dev", "standard deviation"],
     "cv": ["coefficient of variation"],
+    "skewness": ["skew"],
+    "excess_kurtosis": [],
     "n": ["trials"],
     "p": [],
     "low": ["min", "minimum", "lower", "lower bound", "lower limit"],
@@ -142,6 +149,8 @@ _SPELLINGS = {squeezed(family): family for family in FAMILIES} | {
     "lognorm": "lognormal",
     "exp": "exponential",
     "expon": "exponential",
+    "frommoments": "moments",
+    "fourmoments": "moments",
     "triang": "triangular",
     "triangle": "triangular",
     "betapert": "pert",

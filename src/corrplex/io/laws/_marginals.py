@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..._errors import InputError
 from ..._tolerances import INPUT_NOISE
-from ...marginals import Marginal
+from ...marginals import Marginal, label_of
 from .._numbers import Cell, Percent, is_currency, is_missing, is_number, marks_in, split_unit
 from .._text import FilePath, column_letters, located, note, quoted, require_few
 from ..cells import Row, Sheet, key_of, name_of, read_sheet
@@ -148,6 +148,9 @@ def _columns(table: Sheet, with_laws: bool) -> tuple[dict[str, int], list[Row]]:
             raise table.error(top, j, f"the column {column} is repeated. Keep one.")
         if column:
             columns[column] = j
+        elif squeezed(heading) == "kurtosis":
+            cause = "a kurtosis has two conventions. Give it as excess_kurtosis, which is 0 for a normal law."
+            raise table.error(top, j, cause)
         elif (heading or j) and any(is_number(row.at(j)) for row in rows):  # perhaps a misspelt parameter
             raise table.error(top, j, f"the column {quoted(heading)} is unknown. Use {', '.join(_COLUMNS)}.")
         elif any(row.at(j) != "" for row in rows):
@@ -269,7 +272,10 @@ class LawTable:
         if parameters.get("cap") == math.inf:
             del parameters["cap"]
         with building(self.sheet, first, name):
-            return marginal_of(family, prefix, parameters)
+            law = marginal_of(family, prefix, parameters)
+        if family == "moments":
+            note(f"{self.sheet.place(first)}: for the moments of {name!r}, chose {label_of(law)}.")
+        return law
 
     def _by_quantiles(self, rows: list[Row], name: str) -> Marginal:
         quantiles: dict[float, float] = {}

@@ -1,3 +1,3 @@
 """Targets and weights, in plain, printed or long form."""
 
-from ._matrix import Matrix, read_target, read_weights
+from ._matrix import Matrix, read_lagged, read_target, read_weights

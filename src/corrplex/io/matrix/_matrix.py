@@ -190,6 +190,23 @@ def read_weights(
     return Matrix(values[np.ix_(order, order)], labels)
 
 
+def read_lagged(
+    path: FilePath, names: Iterable[str], *, encoding: str | None = None, decimal: str | None = None
+) -> Array:
+    """The correlations between two steps of a series. They have no symmetry, so every entry is needed."""
+    sheet = read_sheet(path, None, encoding, decimal, "matrix")
+    square = plain_square(sheet)
+    sheet.skip(square.titles)
+    for message in square.notes:
+        note(message)
+    order = _aligned(square, list(names))
+    square = square.part(order)
+    if at := first_true(~(np.abs(values := _numbers(square, share=True)) <= 1)):
+        i, j = at
+        raise square.error(i, j, "a lag needs a correlation from -1 to 1 in every cell, in both triangles.")
+    return values
+
+
 def _diagonal_remedy(values: Array) -> str:
     diagonal = values.diagonal()
     if (diagonal == 100).all():
