@@ -19,7 +19,8 @@ ABSOLUTE, RELATIVE = 1e-6, 1e-3
 """Points are doubled until three standard errors are below both of these."""
 
 _REPLICATES = 8
-_FIRST, _FIRST_IF_STEEP = 2**5, 2**10  # points in a replicate
+_FIRST = 2**5  # points in a replicate
+_FIRST_IF_STEEP = 2**10
 _STEEP = 5.0  # a link with which few points may all miss the edge of a box
 _MOST = 2**19  # numbers in a replicate
 _KEPT = 2**11  # points in a replicate
