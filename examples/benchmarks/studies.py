@@ -17,7 +17,7 @@ def _path_error(path, target):
 
 def series(quick):
     """Series"""
-    lags, side, steps = (3, 2, 100) if quick else (24, 10, 10**6)
+    lags, side, steps = (3, 2, 1000) if quick else (24, 10, 10**6)
     places = np.indices((side, side)).reshape(2, -1).T
     near = np.exp(-np.linalg.norm(places[:, None] - places, axis=2) / 3)
     fading, sites, gammas = 0.7 ** np.arange(lags + 1), len(near), np.linspace(0.6, 2, len(near))
@@ -26,8 +26,8 @@ def series(quick):
         (f"gamma(0.7), {lags} lags", stats.gamma(0.7), fading, steps),
         ("Poisson(1), two lags at −0.45", stats.poisson(1), [1, -0.45, -0.45], steps),
         ("gamma(2), two lags at −0.46", stats.gamma(2), [1, -0.46, -0.46], steps),
-        (f"{sites} sites, one gamma law", [stats.gamma(0.7)] * sites, [near, near / 2], steps // 10),
-        (f"{sites} sites, a gamma law each", list(map(stats.gamma, gammas)), [near, near / 2], steps // 10),
+        (f"{sites} sites, one gamma law", [stats.gamma(0.7)] * sites, [near, near / 2], steps // 100),
+        (f"{sites} sites, a gamma law each", list(map(stats.gamma, gammas)), [near, near / 2], steps // 100),
     ]
     rows = []
     for name, marginals, target, length in cases:

@@ -229,6 +229,11 @@ def test_bad_input(count, target, options, words):
         cx.calibrate_series([stats.poisson(2)] * count, target, **options)
 
 
+def test_a_marginal_from_few_rows_is_warned_of():
+    with pytest.warns(UserWarning, match="With only 4 rows"):
+        cx.calibrate_series(cx.Marginal.from_data([1, 2, 3, 5]), [1, 0.3])
+
+
 def test_limits():
     with pytest.raises(cx.LimitError, match="fewer lags"):
         cx.calibrate_series(stats.poisson(2), np.eye(1, 5001)[0])

@@ -36,7 +36,7 @@ def as_problem(
     if marginals is None:
         marginals = _normals_for(target, measure)
     laws = as_marginals(marginals)
-    _note_few_rows(laws)
+    note_few_rows(laws)
     if target is None:
         target, measure = _own_correlations(laws, measure), "pearson" if measure == "covariance" else measure
     return Problem(
@@ -86,7 +86,7 @@ def _own_correlations(laws: Marginals, measure: str) -> Array:
     return rows.corr(measure="pearson" if measure == "covariance" else measure)
 
 
-def _note_few_rows(laws: Marginals) -> None:
+def note_few_rows(laws: Marginals) -> None:
     rows = {
         name: cells_of(m).observed for name, m in zip(laws.names, laws) if len(m.values) > 2 and not m.labels
     }

@@ -16,6 +16,7 @@ from ..._target import as_square
 from ...marginals import LawLike, Marginals, MarginalsLike, as_marginals, as_target, require_linear
 from .._clock import DEFAULT_SECONDS, Clock, timed
 from ..series import Series, fit_series
+from ._inputs import note_few_rows
 
 
 def calibrate_series(
@@ -109,6 +110,7 @@ def _as_lags(laws: Marginals, entries: list[Any]) -> tuple[Marginals, Array]:
             "for each lag from 0."
         )
     laws, same_step = as_target(laws, entries[0])
+    note_few_rows(laws)
     later = [as_square(entry, laws.names, f"target[{lag}]") for lag, entry in enumerate(entries[1:], 1)]
     lags = np.array([same_step, *(later or [0 * same_step])])  # with lag 0 alone, the steps are independent
     if at := first_true(~(np.abs(lags) <= 1 + input_noise(lags))):
