@@ -15,7 +15,8 @@ from .._normal import thresholds
 from ._continuous import EDGES, ContinuousLaw
 from ._stored import Stored
 
-_MANY_SCORES = 50_000  # from which a fitted curve is quicker than SciPy's quantiles
+_MANY_SCORES = 5_000  # from which a fitted curve is quicker than SciPy's quantiles
+_SCORES_AT_ONCE = 50_000
 _CURVE_REACH = 4  # in normal scores
 _NEAR_AN_END = 1e-4  # of the support, in units of the spread
 
@@ -55,7 +56,7 @@ class Cells:
             return self.values.take(self._at_normal(scores.ravel())).reshape(scores.shape)
         if scores.size < _MANY_SCORES:
             return self.continuous.from_normal(scores)
-        parts = np.array_split(scores.ravel(), scores.size // _MANY_SCORES)
+        parts = np.array_split(scores.ravel(), 1 + scores.size // _SCORES_AT_ONCE)
         values = np.concatenate([self._stored.at(part) for part in parts]).reshape(scores.shape)
         # The curve's error is absolute and grows in the tails, so rare and tiny values come from the law.
         (low, high), margin = self._stored.ends, _NEAR_AN_END * self._stored.placement[1]
