@@ -20,6 +20,7 @@ import losses
 import peers
 import reach
 import real_matrices
+import studies
 import versus_tools
 from measuring import MissingPeer, alternating, poissons
 from threadpoolctl import threadpool_limits
@@ -35,6 +36,7 @@ BENCHMARKS = {
         *(losses.totals, losses.aggregation, losses.worst),
         *(default_law.smooth, default_law.pmf),
         *(real_matrices.real, real_matrices.alone),
+        *(studies.series, studies.groups, studies.keep, studies.moments),
         *(growth.bounds, growth.variables, growth.means, growth.collateral, reach.reach),
     )
 }

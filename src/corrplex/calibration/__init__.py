@@ -8,3 +8,5 @@ from ._problem import Problem
 from ._verdict import Verdict, remark_of
 from .api import caveats_of, warn_of_copied_rows
 from .check import Certificate, decode_certificate, recheck, rounded_down
+from .groups import Groups
+from .series import Series, decode_series, recheck_series
