@@ -151,7 +151,8 @@ def test_a_law_of_the_rows_warns_also_after_saving_and_a_tolerance_avoids_it(tmp
 
 @pytest.mark.parametrize("as_table", [False, True])
 def test_the_smooth_law_has_the_tail_of_the_gaussian_copula(as_table):
-    means, spreads = np.array([420, 260, 45, 30, 22, 40]), np.array([0.15, 0.1, 0.6, 1.2, 1, 2.5])
+    means = np.array([420, 260, 45, 380, 210, 30, 35, 22, 8, 40])
+    spreads = np.array([0.15, 0.1, 0.6, 0.35, 0.4, 1.2, 0.5, 1, 1.5, 2.5])
     sigmas = np.sqrt(np.log1p(spreads**2))
     lines = [stats.lognorm(s, scale=m / np.exp(s * s / 2)) for m, s in zip(means, sigmas)]
     if as_table:
@@ -159,7 +160,7 @@ def test_the_smooth_law_has_the_tail_of_the_gaussian_copula(as_table):
         shares = stats.norm.pdf(scores) / stats.norm.pdf(scores).sum()
         lines = [cx.Marginal(line.isf(stats.norm.sf(scores)), shares) for line in lines]
     smooth, gaussian = (
-        np.quantile(cx.calibrate(lines, 0.35, method=m).rvs(2**19, rng=0, design="sobol").sum(axis=1), 0.999)
+        np.quantile(cx.calibrate(lines, 0.45, method=m).rvs(2**19, rng=0, design="sobol").sum(axis=1), 0.999)
         for m in ("smooth", "gaussian")
     )
     assert smooth == pytest.approx(gaussian, rel=0.02)

@@ -49,7 +49,7 @@ LEAST_CLASSES, CLASSES_A_VARIABLE, MOST_FIRST_CLASSES = 1_024, 4, 16_384
 HEAVY_KURTOSIS, HEAVY_VALUES = 8.0, 500
 """Past both, a marginal has a heavy tail. A rare event has the kurtosis, but needs its noise instead."""
 
-LEAST_HEAVY_CLASSES, HEAVY_TAIL_SPREAD = 4_096, 2.0
+LEAST_HEAVY_CLASSES, HEAVY_TAIL_SPREAD, HEAVY_OWN_SHARE = 4_096, 2.0, 0.4
 """A heavy loss has its variance far out. With no classes there, the fit would make up for them by raising
 the dependence nearer in, and with it the 99.9% total."""
 

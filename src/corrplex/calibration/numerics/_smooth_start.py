@@ -24,10 +24,12 @@ class Start:
     def __init__(self, copulas: Latent, latent: Array) -> None:
         problem = copulas.problem
         corr = np.where(np.isnan(problem.target), latent, problem.target)
-        self.noise = noise = _latent_noise(copulas, tuning.OWN_SHARE * own_variances(corr, copulas.clock))
+        heavy = has_heavy_tail(problem)
+        own_share = tuning.HEAVY_OWN_SHARE if heavy else tuning.OWN_SHARE
+        self.noise = noise = _latent_noise(copulas, own_share * own_variances(corr, copulas.clock))
         copulas.clock.check()
         leading, depth = min(problem.size, tuning.LEADING_DIRECTIONS), max(map(_depth, problem.scores))
-        spread = tuning.HEAVY_TAIL_SPREAD if has_heavy_tail(problem) else tuning.TAIL_SPREAD
+        spread = tuning.HEAVY_TAIL_SPREAD if heavy else tuning.TAIL_SPREAD
         self._stretch = max(1 + spread / leading**0.5, min(depth / 3, 2.5))
         values, vectors = np.linalg.eigh((latent - np.diag(noise)) / np.sqrt(np.outer(noise, noise)))
         factor = (vectors * np.sqrt(np.maximum(values, 0.02)))[:, ::-1]
