@@ -5,13 +5,13 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cache
 from typing import Any
 
 from .._arrays import as_floats
 from .._deadline import OutOfTime, ending_at
 from .._errors import InputError
 from .._progress import Progress, ProgressOption, reporter
+from .._threads import blas
 from . import tuning
 
 DEFAULT_SECONDS = 60.0
@@ -55,7 +55,7 @@ class Clock:
 
     def threads_for(self, size: int) -> AbstractContextManager[Any]:
         """Give BLAS back the caller's threads, if matrices of this size gain from them."""
-        return _blas().limit(limits=self._threads) if size >= tuning.THREADED_SIZE else nullcontext()
+        return blas().limit(limits=self._threads) if size >= tuning.THREADED_SIZE else nullcontext()
 
     def check(self) -> None:
         if not self.left:
@@ -87,13 +87,6 @@ def timed(time_limit: float | None, progress: ProgressOption) -> Iterator[Clock]
         raise InputError(
             f"`time_limit` is {time_limit!r}, but must be a number of seconds, or None for no limit."
         )
-    threads = min((pool.num_threads for pool in _blas().lib_controllers), default=None)
-    with reporter(progress) as report, _blas().limit(limits=1):
+    threads = min((pool.num_threads for pool in blas().lib_controllers), default=None)
+    with reporter(progress) as report, blas().limit(limits=1):
         yield Clock(float(seconds), report, threads)
-
-
-@cache
-def _blas() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")

@@ -12,6 +12,7 @@ import corrplex as cx
 
 from .._errors import CorrplexError, InputError
 from .._progress import Progress, reporter
+from .._threads import blas
 from .._tolerances import CORRELATION
 from ..calibration import remark_of
 from ..couplings import as_df
@@ -192,7 +193,7 @@ def capital(
     if book.years and len(book.years.values) * (1 - level) < _FEWEST_YEARS_IN_TAIL - 1e-6:
         note(f"fewer than {_FEWEST_YEARS_IN_TAIL} of the years lie beyond --level. Simulate more.")
     try:
-        with reporter(on_terminal(search.progress)) as progress:
+        with reporter(on_terminal(search.progress)) as progress, blas().limit(limits=1):
             progress(Progress("each line alone", 0, len(book.laws)))
             # A fault in a line is found before any search.
             alone = Standalone(book.lines, level, plotted_levels(level) if report else None)

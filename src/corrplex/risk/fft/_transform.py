@@ -15,8 +15,8 @@ from ... import _limits
 from ..._amounts import divides
 from ..._arrays import Array
 from ..._progress import Progress, ProgressOption, reporter
+from ..._threads import in_threads
 from .._estimate import TINY
-from .._threads import in_threads
 from ..inputs import PAIR_CELLS, GeneratingFunction, Portfolio, Severity, split_onto_lattice
 from ._errors import LatticeSet
 from ._lattice import Lattice

@@ -9,12 +9,12 @@ from ... import _limits
 from ..._amounts import as_decimals, merge_ties
 from ..._arrays import Array
 from ..._progress import Progress, ProgressOption, reporter
+from ..._threads import in_threads
 from .._estimate import TINY, UNSEEN_DRAWS, Estimate, sampling_error
 from .._grouping import unbounded_probability
 from .._lines import Cover, covered
 from .._source import LossSource, ValuesAndErrors, draw_totals
 from .._tail_measures import LEVEL_TIE, expected_shortfall
-from .._threads import in_threads
 from ..inputs import power_of_two, split_onto_lattice
 from ._outcomes import Outcomes
 from ._points import Points
