@@ -35,6 +35,9 @@ from ._quantile_tables import CELLS, Tabulated, at_scores, chi_square_quantiles,
 _TILTED_SHARE = 0.75
 """The share of the points that is tilted. The others keep every weight below 1 / (1 - _TILTED_SHARE)."""
 
+_OWN_TAILS = 0.5, 0.8
+"""The share of the tilted points that goes to the lines' own tails, if no line is heavy and if all are."""
+
 _SHIFT = 2.8
 """A tilt moves the points by so many standard deviations, to about the 99.7% quantile."""
 
@@ -140,19 +143,21 @@ def _exact_count(law: JointLaw, count: int, rng: np.random.Generator, tilted: fl
 
 
 def _aims(marginals: Marginals, tilted: float) -> Aims:
-    """A heavy line matters where it alone is as large as a bad year of the largest, however rare that is."""
+    """A heavy line matters where it alone is as large as the largest in a bad year, however rare that is."""
     rises = np.array([at_scores(marginal, _SCORES) for marginal in marginals])
     rises -= rises[:, :1]
     usual, far = rises[:, np.searchsorted(_SCORES, [_SHIFT, _FURTHEST_SHIFT])].T
     effects = np.where(usual > 0, usual, [np.ptp(marginal.values) for marginal in marginals])
     effects = effects / (effects.max() or 1) + _SMALLEST_EFFECT
-    reaching = _SCORES[(rises < usual.max()).sum(axis=1).clip(max=len(_SCORES) - 1)]
+    # The largest of many lines is rarer in each of them: their chances to pass it add up.
+    amounts = usual.max() * np.geomspace(1, 100, 50)
+    reaching = _SCORES[np.array([np.searchsorted(rise[:-1], amounts) for rise in rises])]
+    passed = special.ndtr(-reaching).sum(axis=0) > special.ndtr(-_SHIFT)
     heavy = far > _HEAVY_GROWTH * usual
+    shifts = np.where(heavy, reaching[:, passed[:-1].sum()].clip(_SHIFT, _FURTHEST_SHIFT), _SHIFT)
     own = np.where(heavy, np.sqrt(effects), effects)
-    shifts = np.where(heavy, reaching.clip(_SHIFT, _FURTHEST_SHIFT), _SHIFT)
-    return Aims(
-        effects, np.r_[0, _SHIFT, shifts], np.r_[1 - tilted, tilted / 2, tilted / 2 * own / own.sum()]
-    )
+    own *= np.interp(own[heavy].sum() / own.sum(), [0, 1], _OWN_TAILS) / own.sum()
+    return Aims(effects, np.r_[0, _SHIFT, shifts], np.r_[1 - tilted, tilted * (1 - own.sum()), tilted * own])
 
 
 def _smooth_points(law: Smooth, aims: Aims, count: int, rng: np.random.Generator) -> Points:
