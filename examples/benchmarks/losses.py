@@ -125,7 +125,7 @@ def _write_books(folder):
 
 def _whole_command(options):
     """Seconds on the clock and peak megabytes of a new process, with its start. It needs a POSIX system."""
-    line = [sys.executable, "-m", "corrplex", "capital", *map(str, options)]
+    line = [sys.executable, "-m", "corrplex", *map(str, options)]
     silent = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
     start = time.perf_counter()
     _, status, usage = os.wait4(os.posix_spawn(sys.executable, line, os.environ, file_actions=silent), 0)
@@ -136,7 +136,8 @@ def _whole_command(options):
 
 def capital_command(quick):
     """The whole capital command, with every comparison"""
-    rows = []
+    seconds, megabytes = _whole_command(["--help"])
+    rows = [["`corrplex --help` alone", f"{seconds:.2f} s", f"{megabytes:.0f} MB"]]
     with tempfile.TemporaryDirectory() as name:
         _write_books(folder := Path(name))
         cells = [
@@ -152,6 +153,6 @@ def capital_command(quick):
             "56 cells, between losses": [*cells, "--level", 0.999, "--between", "losses"],
         }
         for title, options in list(books.items())[: 1 if quick else None]:
-            seconds, megabytes = _whole_command([*options, *["--compare", "none"] * quick])
+            seconds, megabytes = _whole_command(["capital", *options, *["--compare", "none"] * quick])
             rows.append([title, f"{seconds:.1f} s", f"{megabytes:.0f} MB"])
     return markdown(["Book", "Time", "Peak memory"], rows)

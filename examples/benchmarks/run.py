@@ -32,7 +32,7 @@ BENCHMARKS = {
         *(peers.corner, peers.norta, peers.probabilit, peers.extreme),
         *(peers.draws, peers.backward, peers.compound, files.reading),
         *(versus_tools.transport, versus_tools.reorder),
-        *(losses.totals, losses.aggregation, losses.worst),
+        *(losses.totals, losses.aggregation, losses.worst, losses.capital_command),
         *(default_law.smooth, default_law.pmf),
         *(real_matrices.real, real_matrices.alone),
         *(growth.bounds, growth.variables, growth.means, growth.collateral, reach.reach),

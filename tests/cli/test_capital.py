@@ -195,6 +195,30 @@ def test_claims_without_a_mean_keep_their_value_at_risk(between, run):
     assert not re.search(r"\b(inf|nan)\b", Path("r.html").read_text("utf-8") + Path("f.csv").read_text())
 
 
+def test_a_subtotal_is_as_sure_as_the_whole_less_the_other_lines(run):
+    rows = zip("abcde", "AAAAB", (10, 10, 10, 10, 0.1))
+    Path("l.csv").write_text(
+        "name,module,family,mean,sd\n" + "".join(f"{n},{m},normal,0,{s}\n" for n, m, s in rows)
+    )
+    found = json.loads(run("capital --losses l.csv --target 0 --compare none --json").out)["figures"]
+    subtotal, lines = found["calibrated"]["modules"]["A"]["allocation"], found["calibrated"]["allocation"]
+    assert_covers(subtotal, 400 / 400.01**0.5 * stats.norm.pdf(Z) / 0.005)
+    assert subtotal["error"] < sum(lines[name]["error"] for name in "abcd") / 4
+
+
+@pytest.mark.parametrize(
+    ("target", "kind"),
+    [
+        (0, "independence."),
+        (0.5, "a Gaussian copula, which has no tail dependence"),
+        (1, "a Gaussian copula."),
+    ],
+)
+def test_the_kind_of_law_is_named(target, kind, run):
+    Path("l.csv").write_text(NORMAL)
+    assert f"are joined by {kind}" in run(f"capital --losses l.csv --target {target} --compare none").out
+
+
 def test_an_undecided_book_is_told_what_else_to_try(run):
     Path("l.csv").write_text("name,family,mu,sigma\na,lognormal,0,2\nb,lognormal,0,1\nc,lognormal,0,1")
     reason = json.loads(run("capital --losses l.csv --target 0.3 --time-limit 1e-9 --json", 3).out)["reason"]
@@ -207,6 +231,8 @@ def test_an_undecided_book_is_told_what_else_to_try(run):
         (2.6e9, 2_649_934_751, 28_497_158, "2,650 ± 29 million"),
         (2.6e9, 2_649_934_751, 48_497_158, "2,650 ± 50 million"),
         (2.6e9, 101_512, 2_100, "0.102 ± 0.003 million"),
+        (1.1e10, 11_391_234_567, 3_000_000, "11.391 ± 0.003 billion"),
+        (5e4, 1_234_567.2, 0, "1,234,567"),
         (694, 694.391, 0.0004, "694.39"),
         (694, -0.00001, 0.5, "0.0 ± 0.5"),
         (0.02, 0.0212346, 0, "0.021235"),

@@ -1,6 +1,7 @@
 import csv
 import hashlib
 import json
+import re
 import shutil
 import subprocess
 from html.parser import HTMLParser
@@ -56,17 +57,56 @@ def test_a_report_is_self_contained_and_names_stay_text(line, code, expected, ru
     assert {*NAMES, *expected, digest, "m.csv: left out column 'remark'."} <= set(page.texts)
 
 
+def capital_in_billions(run):
+    Path("l.csv").write_text(
+        "name,value,probability,share\n"
+        "Motor third-party liability,0,0.9,60%\nMotor third-party liability,20000000000,0.1,\n"
+        "Fire and other damage,0,0.9,\nFire and other damage,31230000000,0.1,\n"
+    )
+    run("capital --losses l.csv --target 0.2 --report r.html")
+
+
+def test_a_page_of_capital_is_for_a_board(run):
+    capital_in_billions(run)
+    texts = Parsed(Path("r.html").read_text(encoding="utf-8")).texts
+    words = " ".join(texts)
+    assert {"43.23", "The total at 99.5%, in billions", "share 60%"} <= set(texts)
+    assert "are joined by" in words and "need not lower" in words and "e+" not in words
+    assert "attainable" not in texts
+
+
+@pytest.mark.parametrize("measure", ["pearson", "covariance"])
+def test_a_proof_adds_up_wherever_it_is_shown(measure, run):
+    line = f"check --poisson 1,1,1 --target -0.49 --measure {measure}"
+    proof = json.loads(run(f"{line} --certificate p.json --report r.html --json", 1).out)["certificate"]
+    saved = json.loads(run("verify p.json --json").out)["certificate"]
+    assert saved["pairs"] == proof["pairs"] and len(proof["pairs"]) == 3
+    by_hand = sum(pair["weight"] * -0.49 for pair in proof["pairs"])
+    assert proof["bound"] < by_hand == pytest.approx(proof["sum"])
+    page = " ".join(Parsed(Path("r.html").read_text(encoding="utf-8")).texts)
+    for text in run(line, 1).out, run("verify p.json").out, page:
+        rows = re.findall(r"X\d, X\d +(-\S+) +(\S+) +\S+", text)
+        assert sum(float(target) * float(weight) for target, weight in rows) == pytest.approx(by_hand, 1e-5)
+    assert ("divided by" in page) == (measure == "covariance")
+
+
 @pytest.mark.skipif(not BROWSER, reason="no browser is installed")
-def test_a_browser_lays_it_out(run, events, tmp_path):
+@pytest.mark.parametrize("of_capital", [False, True])
+def test_a_browser_lays_it_out(of_capital, run, events, tmp_path):
     """The page allows no script, so one in a frame around it takes the measurements."""
-    run("repair --marginals m.csv --target -0.4 --report r.html")
+    if of_capital:
+        capital_in_billions(run)
+    else:
+        run("repair --marginals m.csv --target -0.4 --report r.html")
     Path("frame.html").write_text(
-        """<iframe src="r.html" width="680" onload="
+        f'<iframe src="r.html" width="{1280 if of_capital else 680}"'
+        """ onload="
         const page = this.contentDocument, box = (element) => element.getBoundingClientRect();
         const inside = (a, b) => a.left >= b.left && a.right <= b.right && a.top >= b.top;
         document.body.textContent = JSON.stringify({
             title: page.title,
-            overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+            overflow: [page.documentElement, ...page.querySelectorAll('.wide')]
+                .filter((element) => element.scrollWidth > element.clientWidth).length,
             pictures: [...page.querySelectorAll('svg')].filter((svg) => box(svg).height > 150).length,
             cut: [...page.querySelectorAll('text')]
                 .filter((t) => !inside(box(t), box(t.closest('svg')))).length,
@@ -84,8 +124,10 @@ def test_a_browser_lays_it_out(run, events, tmp_path):
     dom = subprocess.run(line, capture_output=True, text=True, check=True).stdout
     seen = json.loads("".join(Parsed(dom).texts))
     assert seen == {
-        "title": "Repair of a correlation matrix: repaired",
+        "title": "Capital at 99.5%, net of covers"
+        if of_capital
+        else "Repair of a correlation matrix: repaired",
         "overflow": 0,
-        "pictures": 3,
+        "pictures": 2 if of_capital else 3,
         "cut": 0,
     }

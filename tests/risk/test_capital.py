@@ -10,8 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import corrplex as cx
+from corrplex._threads import in_threads
 from corrplex.couplings import Gaussian, Independent
 from corrplex.risk import CompoundLosses, Cover, JointLosses, ModularLosses, var_bounds
 from corrplex.risk.sampling._quantile_tables import at_scores
@@ -32,6 +34,21 @@ def test_small_heavy_lines_get_their_true_shares():
     assert_covered(shares[1], integrate.trapezoid(x * in_tail, z) / integrate.trapezoid(in_tail, z), 0.25)
     assert min(shares) > 0
     assert sum(shares) == pytest.approx(total.expected_shortfall(0.999), rel=1e-10)
+
+
+def test_many_equal_heavy_lines_get_equal_shares():
+    """By symmetry each has a fortieth, although each is the largest in only a few of the worst years."""
+    total = JointLosses(Gaussian([stats.lognorm(2.4)] * 40, 0.05 + 0.95 * np.eye(40))).total()
+    for share in total.allocation(0.999).values():
+        assert_covered(share, total.expected_shortfall(0.999) / 40, 0.15)
+
+
+def test_blas_has_one_thread_beside_the_replicates():
+    def threads(_=None):
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2):
+        assert list(in_threads(threads, range(2))) == [{1}, {1}] and threads() == {2}
 
 
 def test_gamma_lines_split_any_total_by_their_shapes():

@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from ..risk import Estimate
 
 _UNITS = {1e12: "trillion", 1e9: "billion", 1e6: "million", 1e3: "thousand"}
-_LEAST_IN_UNIT = 100  # the leading figure has at least three digits before the point
-_DIGITS = 5  # the most in any figure
+_LEAST_IN_UNIT = 10  # the leading figure has at least two digits before the point
+_LEAST_WITH_UNIT = 1e5
+_DIGITS = 5  # the most in a figure that has decimals
 MISSING = "–"
 
 
@@ -34,7 +35,8 @@ class Unit:
     """
 
     def __init__(self, leading: float, depth: int = 7) -> None:
-        self.size = next((size for size in _UNITS if abs(leading) >= _LEAST_IN_UNIT * size), 1.0)
+        fitting = (size for size in _UNITS if abs(leading) >= max(_LEAST_IN_UNIT * size, _LEAST_WITH_UNIT))
+        self.size = next(fitting, 1.0)
         self.name = _UNITS.get(self.size, "")
         self._finest = _last_place(leading / self.size or 1.0) + _DIGITS - depth
 
@@ -50,7 +52,8 @@ class Unit:
         value, error = figure / self.size, figure.error / self.size
         if not math.isfinite(error):
             return Amount(f"{value:,.{_DIGITS}g}", "", "infinite")
-        place = max(_last_place(value) if value else 0, self._finest)
+        # Only an error that is shown may put zeros before the point, since they look like digits.
+        place = min(max(_last_place(value) if value else 0, self._finest), 0)
         if error:
             place = max(place, math.floor(math.log10(error / 3)))
         decimals, steps = max(-place, 0), error / 10.0**place

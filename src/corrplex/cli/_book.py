@@ -85,21 +85,10 @@ class Book:
 
     def grid(self) -> Grid:
         columns = dict(self.typed)
-        if self.covers:
-            columns["cover of the year's loss"] = {name: _words(cover) for name, cover in self.covers.items()}
         if self.modules:
             columns["module"] = {name: module for module, names in self.modules.items() for name in names}
         rows = [[name, *(column.get(name, "") for column in columns.values())] for name in self.laws.names]
         return Grid(["line", *columns], rows)
-
-
-def _words(cover: "Cover") -> str:
-    terms = (
-        term
-        for term in ("retention", "limit", "share", "shift")
-        if getattr(cover, term) != getattr(cx.risk.Cover(), term)
-    )
-    return ", ".join(f"{term} {getattr(cover, term):,.15g}" for term in terms)
 
 
 def _sheets_beside(workbook: str, given: Collection[str]) -> list[str]:
@@ -190,6 +179,8 @@ class BookFiles(Rows, _Tables):
         if title == "Years":
             years = self.rows(read_data, sources[title])
             tell(f"read {sources[title]}: {counted(len(years.values), 'year')} of {listing(years.names)}")
+            if self.drop_missing:
+                note("years with a gap are left out. If a gap means no loss, write 0 there instead.")
             laws = as_marginals(years.marginals)
         else:
             self.require_no_row_options()
@@ -214,6 +205,9 @@ class BookFiles(Rows, _Tables):
             typed = {"loss": dict.fromkeys(laws.names, f"its {counted(len(years.values), 'simulated year')}")}
         claims = self._claims(tables["Claims"], laws.names) if compound else None
         covers, modules = self._stated_once(tables, "cover"), self._stated_once(tables, "module")
+        if covers:
+            stated = ((name, line.typed_cover) for lines in tables.values() for name, line in lines.items())
+            typed["cover of the year's loss"] = {name: words for name, words in stated if words}
         return Book(
             laws,
             claims,

@@ -14,7 +14,6 @@ from .._errors import CorrplexError, InputError
 from .._progress import Progress, reporter
 from .._threads import blas
 from .._tolerances import CORRELATION
-from ..calibration import remark_of
 from ..couplings import as_df
 from ..io import Matrix
 from . import _findings
@@ -150,12 +149,13 @@ class _Calculation:
             own = joined(self._book, found.targets, measure, partial(self._fit, method=Method.t))
             return self._column(title, own.model, alone)
         except NoLaw as failure:
-            # Its advice to use another method is for those who asked for this one.
-            verdict = failure.verdict
-            reason, late = (
-                verdict.reason.removesuffix(remark_of(verdict)).strip(),
-                verdict.cause == "out of time",
-            )
+            # The verdict's own advice, to use another method, is for those who asked for this one.
+            verdict, late = failure.verdict, failure.verdict.cause == "out of time"
+            reason = verdict.reason
+            if verdict.cause == "out of reach":
+                reason = (
+                    f"None was found with the target. The best is off by {verdict.gap:.2g} in a correlation."
+                )
         except CorrplexError as error:
             reason = str(error)
         return Figures(title, status="out of time" if late else "out of reach", reason=with_flags(reason))
@@ -233,7 +233,8 @@ def _explained(failure: NoLaw, book: Book, terms: Terms) -> cx.Verdict:
     if verdict.certificate:
         tell("There are no figures. With --repair, they are those of the nearest attainable matrix.")
         return verdict
-    if terms.measure is LinearMeasure.pearson and book.between is Between.losses:
+    of_losses = book.between is Between.losses or failure.stated.names == tuple(book.modules)
+    if terms.measure is LinearMeasure.pearson and of_losses:
         advice.append(
             "Heavy tails leave Pearson correlations little room: if the matrix may be read as one of ranks, "
             "use --measure spearman."

@@ -12,14 +12,14 @@ import numpy as np
 from .._arrays import Array
 from .._display import Grid, counted, listing
 from ..calibration import caveats_of
-from ..couplings import CalibratedLaw, describe
+from ..couplings import Blocks, CalibratedLaw, Gaussian, StudentT, describe
 from ..io import TableWriter
 from . import _findings
 from ._amounts import MISSING, Amount, AmountTable, Row, Unit, percentage
 from ._book import Between, Book
 from ._figures import MEASURES, SPLITS, Figures, Standalone, finite, total_of
 from ._joining import Fit
-from ._page import Page, Part, TextTable
+from ._page import Footnotes, Page, Part, TextTable
 from ._pictures import tail_plot
 
 if TYPE_CHECKING:
@@ -27,15 +27,23 @@ if TYPE_CHECKING:
 
 _DIGITS_OF_TOTALS = 4
 _MEANINGS = {
-    "calibrated": "Diversification is the sum of the lines' own figures less that of the total. It can be "
-    "negative for the value at risk.",
+    "worst": "The worst case is the largest figure under any dependence, whatever its correlations. Keeping "
+    "the matrix need not lower its value at risk, since the other years can make up the correlations.",
     "gross": "Figures are net of the covers, except in the column gross. The correlations are those before "
     "the covers, which are applied to the same years.",
     "formula": "The formula joins c, each line's value at risk less its mean, by the matrix R. It is exact "
     "for normal losses, and otherwise only a convention.",
     "comonotone": "Comonotone losses rise and fall as one.",
-    "worst": "The worst case is the largest figure under any dependence, whatever its correlations. Keeping "
-    "the matrix need not lower its value at risk, since the other years can make up the correlations.",
+    "calibrated": "Diversification is the sum of the lines' own figures less that of the total. It can be "
+    "negative for the value at risk.",
+}
+_LOCKSTEP = 1 - 1e-6  # a latent correlation
+_KINDS_OF_LAW = {
+    "independent": "independence",
+    "gaussian": "a {}, which has no tail dependence",
+    "t": "a {}, which has tail dependence",
+    "smooth": "a {}, with independence inside each class",
+    "extreme": "extreme measures, in which all move exactly with or against each other ({})",
 }
 _ERRORS = (
     "Each ± is an estimate of the numerical error; a figure without one is right to within its last digit. "
@@ -67,7 +75,10 @@ class Capital:
 
     @cached_property
     def _unit(self) -> Unit:
-        return Unit(self._leading)
+        """For the lines, with more decimals where some are far smaller than the total."""
+        smallest = min((abs(x) for x in self.alone.quantiles.values() if x), default=1.0)
+        ratio = np.clip(self._leading / smallest, 10, 1000)
+        return Unit(self._leading, _DIGITS_OF_TOTALS + int(math.log10(ratio)))
 
     @cached_property
     def _round_unit(self) -> Unit:
@@ -93,28 +104,26 @@ class Capital:
         else:
             first += f" and an expected shortfall of {said(figures['expected_shortfall'])}."
             first += f" Its mean is {said(self.alone.mean)}."
-        laws = [line for module, fit in self.fits.items() for line in self._law_words(module, fit)]
-        return [first, *laws, "Other laws may have the same correlations, and give other figures."]
+        repairs = [line for fit in self.fits.values() for line in _repair_words(fit)]
+        caution = "Other laws may have the same correlations, and give other figures."
+        return [first, *repairs, " ".join([*self._law_words(), caution])]
 
-    def _law_words(self, module: str | None, fit: Fit) -> list[str]:
-        if not isinstance(law := fit.law, CalibratedLaw):
-            return ["The years are taken as they stand, each equally likely."] * (module is None)
-        joined = f"The lines' {self.book.between}" + f" in {module!r}" * (module is not None)
-        if module is None and len(self.fits) > 1:
-            joined = "The modules' totals"
-        kind = describe(law)
-        lines = [
-            f"{joined} have the {'repaired' if fit.repair else 'target'} {law.measure.title()} correlations, "
-            f"to within {law.error:.0e}. Their joint law: {kind} (method {law.method})."
+    def _law_words(self) -> list[str]:
+        """Which kind of law was used. Modules of one kind share a sentence."""
+        laws = {module: fit.law for module, fit in self.fits.items() if isinstance(fit.law, CalibratedLaw)}
+        if not laws:
+            return ["The years are taken as they stand, each equally likely."]
+        whole, lines = laws[None], f"The lines' {self.book.between}"
+        modules_of: dict[str, list[str]] = {}
+        for module in filter(None, laws):
+            modules_of.setdefault(_kind_of(laws[module]), []).append(repr(module))
+        top = "The modules' totals" if len(self.fits) > 1 else lines
+        return [
+            *(f"{lines} in {listing(names)} are joined by {kind}." for kind, names in modules_of.items()),
+            f"{top} are joined by {_kind_of(whole)}.",
+            f"They have the {'repaired' if self.status == 'repaired' else 'target'} {whole.measure.title()} "
+            f"correlations to within {max(1e-15, *(law.error for law in laws.values())):.0e}.",
         ]
-        if fit.repair and (changes := fit.repair.changes):
-            a, b, old, new = changes[0]
-            lines.append(
-                f"No law was found for the target, and {counted(len(changes), 'correlation')} changed: most "
-                f"of all that of {a!r} and {b!r}, from {old:.4g} to {new:.4g}."
-            )
-            lines += caveats_of(fit.repair)
-        return lines
 
     def _remarks(self) -> list[str]:
         book = self.book
@@ -154,16 +163,11 @@ class Capital:
             rows += [Row(f"{module}, subtotal", cells(lines), is_total=True)] if module else []
         return [*rows, Row(total, cells(names), is_total=True)]
 
-    def _share(self, column: Figures, measure: str, names: list[str]) -> "Estimate":
-        """The errors of all the shares partly cancel, so their total has its own."""
-        whole = len(names) == len(self.book.lines)
-        return column.measures[measure] if whole else total_of(column.splits[measure][n] for n in names)
-
     def _allocation(self) -> AmountTable:
         column = self.columns["calibrated"]
 
         def cells(names: list[str]) -> list[Amount]:
-            shares = [(self._share(column, measure, names), column.measures[measure]) for measure in SPLITS]
+            shares = [(column.share(measure, names), column.measures[measure]) for measure in SPLITS]
             return [a for x, whole in shares for a in (self._unit.amount(x), percentage(x, whole))]
 
         header = ["share of", *(title for measure in SPLITS for title in (MEASURES[measure], "%"))]
@@ -173,7 +177,7 @@ class Capital:
         columns = [column for column in self.columns.values() if measure in column.splits]
         if len(columns) < 2 or not math.isfinite(self.alone.mean):
             return []
-        rows = self._rows(lambda names: [self._unit.amount(self._share(c, measure, names)) for c in columns])
+        rows = self._rows(lambda names: [self._unit.amount(c.share(measure, names)) for c in columns])
         caption = f"Shares of the {MEASURES[measure]} under each dependence{self._unit.suffix}"
         header = ["share", *(column.title for column in columns)]
         return [AmountTable(caption, header, rows, stacked=len(columns) > 5)]
@@ -222,7 +226,7 @@ class Capital:
     def page(self) -> Page:
         compared = [table for measure in SPLITS for table in self._compared_shares(measure)]
         sections: dict[str, list[Part]] = {
-            "Capital": [self._totals(), *self._remarks()],
+            "Capital": [self._totals(), Footnotes(self._remarks())],
             "The tail": [self._tails()],
             "Allocation": [_SHARES, self._allocation(), *compared],
             "The lines": [self._lines_alone(), TextTable("The inputs, as given", self.book.grid())],
@@ -239,7 +243,8 @@ class Capital:
             for key in ("value_at_risk", "value_at_risk_less_mean", "expected_shortfall")
             if math.isfinite(measures[key])
         ]
-        title = f"Capital at {self._level}" + ", under a repaired matrix" * (self.status == "repaired")
+        title = f"Capital at {self._level}" + ", net of covers" * bool(self.gross)
+        title += ", under a repaired matrix" * (self.status == "repaired")
         return Page(title, None, self._words(), sections, headline)
 
     def _tails(self) -> Part:
@@ -274,12 +279,33 @@ class Capital:
             yield from ((key, "", "", measure, x, math.nan) for measure, x in column.measures.items())
             for measure in column.splits:
                 for module, line, names in groups:
-                    share, whole = self._share(column, measure, names), column.measures[measure]
+                    share, whole = column.share(measure, names), column.measures[measure]
                     yield key, module, line, f"share_of_{measure}", share, whole
         for key, alone in ("alone", self.alone), ("alone_gross", self.gross):
             for measure, own in alone.measures.items() if alone else ():
                 for module, line, names in *groups, ("", "", list(own)):
                     yield key, module, line, measure, total_of(own[n] for n in names), math.nan
+
+
+def _kind_of(law: CalibratedLaw) -> str:
+    first, kind = law.components[0], describe(law)
+    if isinstance(first, Gaussian | StudentT) and np.abs(np.triu(first.latent, 1)).max() > _LOCKSTEP:
+        return f"a {kind}"  # in which some move in lockstep, so nothing is said of the tails
+    single = len(law.components) == 1 and not isinstance(first, Blocks)
+    if law.method in _KINDS_OF_LAW and (single or law.method == "extreme"):
+        return _KINDS_OF_LAW[law.method].format(kind)
+    return f"a law of the method {law.method} ({kind})"
+
+
+def _repair_words(fit: Fit) -> list[str]:
+    if not (fit.repair and (changes := fit.repair.changes)):
+        return []
+    a, b, old, new = changes[0]
+    return [
+        f"No law was found for the target, and {counted(len(changes), 'correlation')} changed: most of all "
+        f"that of {a!r} and {b!r}, from {old:.4g} to {new:.4g}.",
+        *caveats_of(fit.repair),
+    ]
 
 
 def _fit_json(fit: Fit) -> dict[str, Any]:

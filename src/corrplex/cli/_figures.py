@@ -1,7 +1,7 @@
 """Capital figures under one kind of dependence."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -38,11 +38,23 @@ class Figures:
     status: str = "done"
     reason: str | None = None
 
+    def share(self, measure: str, names: Collection[str]) -> "Estimate":
+        """Of some lines together. It is also the whole less the others, which may have the smaller error."""
+        split, whole = self.splits[measure], self.measures[measure]
+        if len(names) == len(split):
+            return whole
+        own = total_of(split[name] for name in names)
+        if len(names) == 1 or not math.isfinite(whole):
+            return own
+        others = total_of(x for name, x in split.items() if name not in names)
+        return cx.risk.Estimate(own, min(own.error, whole.error + others.error + abs(whole - others - own)))
+
     def json(self, modules: dict[str, list[str]]) -> dict[str, Any]:
         splits = {key: self.splits.get(measure, {}) for measure, key in SPLITS.items()}
         subtotals = {
             module: {
-                key: figure_json(total_of(s[n] for n in names)) if s else None for key, s in splits.items()
+                key: figure_json(self.share(measure, names)) if splits[key] else None
+                for measure, key in SPLITS.items()
             }
             for module, names in modules.items()
         }

@@ -35,11 +35,16 @@ def _smallest_eigenvalue(stated: Stated) -> float | None:
 def _reason(stated: Stated, verdict: cx.Verdict) -> str:
     if stated.laws or verdict.status == "undecided":
         return verdict.reason
+    remark = remark_of(verdict)
     if not _is_semidefiniteness(stated):
-        if verdict.law:
-            return f"Continuous variables can have these {stated.measure.title()} correlations."
-        return verdict.reason.replace("with these marginals", "of continuous variables")
-    least, remark = _smallest_eigenvalue(stated), remark_of(verdict)
+        these = f"these {stated.measure.title()} correlations"
+        if not (proof := verdict.certificate):
+            return f"Continuous variables can have {these}."
+        return (
+            f"No continuous variables have {these} among {listing([repr(n) for n in proof.variables])}. "
+            f"At least one of them must move by {rounded_down(proof.distance):g} or more. {remark}"
+        ).strip()
+    least = _smallest_eigenvalue(stated)
     detail = "" if least is None else f" Its smallest eigenvalue is {least:.6g}."
     if not (proof := verdict.certificate):
         if verdict.admissible is False:
@@ -69,9 +74,14 @@ def answer(
 
 def _verdict_text(stated: Stated, verdict: cx.Verdict) -> list[str | Grid]:
     if stated.laws:
-        return list(summary_of(verdict))
+        return [*summary_of(verdict), *_proof_scale(stated, verdict)]
     detail = summary_of(verdict.certificate)[1:] if verdict.certificate else [_ALONE] * bool(verdict.law)
-    return [verdict.status, _reason(stated, verdict), *detail]
+    return [verdict.status, _reason(stated, verdict), *detail, *_proof_scale(stated, verdict)]
+
+
+def _proof_scale(stated: Stated, verdict: cx.Verdict) -> list[str]:
+    remark = "In the proof, a target is the covariance divided by the two standard deviations."
+    return [remark] if verdict.certificate and stated.measure == "covariance" else []
 
 
 def _verdict_json(stated: Stated, verdict: cx.Verdict) -> dict[str, Any]:
@@ -89,7 +99,19 @@ def _verdict_json(stated: Stated, verdict: cx.Verdict) -> dict[str, Any]:
 
 
 def proof_json(proof: cx.Certificate) -> dict[str, Any]:
-    return {key: getattr(proof, key) for key in ("variables", "distance", "weights", "bound")}
+    """``weights`` counts each pair twice. ``pairs`` lists it once, so that the products add up to ``sum``."""
+    pairs = [
+        {
+            "first": proof.names[i],
+            "second": proof.names[j],
+            "target": proof.target[i, j],
+            "weight": 2 * proof.weights[i, j],
+            "product": 2 * proof.weights[i, j] * proof.target[i, j],
+        }
+        for i, j in np.argwhere(np.triu(proof.weights))
+    ]
+    found = {key: getattr(proof, key) for key in ("variables", "distance", "weights", "bound")}
+    return found | {"pairs": pairs, "sum": sum(pair["product"] for pair in pairs)}
 
 
 def law_json(law: cx.CalibratedLaw) -> dict[str, Any]:
@@ -113,6 +135,7 @@ def _verdict_page(stated: Stated, verdict: cx.Verdict) -> Page:
             heat_map(involved, stated.names, "The correlations that cannot all hold.", limit=1, trim=True),
             "The proof gives each of these pairs a weight. The matrix may hold other conflicts besides.",
             *summary_of(proof)[1:],
+            *_proof_scale(stated, verdict),
         ]
     elif verdict.law and stated.laws:
         sections["The law"] = list(summary_of(verdict.law))
@@ -143,18 +166,27 @@ def input_sections(stated: Stated) -> dict[str, list[Part]]:
     return target | ({"The marginals": [marginals_grid(stated.laws)]} if stated.laws else {})
 
 
-def repair_text(stated: Stated, found: cx.Repair) -> list[str | Grid]:
+def _repair_outcome(stated: Stated, found: cx.Repair) -> tuple[str, str]:
+    """The status, and what it means here."""
     alone = _is_semidefiniteness(stated)
     if not found.changes:
-        return [
-            f"attainable: the {'matrix is positive semidefinite, and' if alone else 'target'} needs no repair"
-        ]
+        return (
+            "attainable",
+            f"the {'matrix is positive semidefinite, and' if alone else 'target'} needs no repair",
+        )
+    changed = f"{counted(len(found.changes), 'correlation')} changed"
+    return "repaired", changed + f", to give the nearest {_kind(stated)}" * alone
+
+
+def repair_text(stated: Stated, found: cx.Repair) -> list[str | Grid]:
+    alone, title = _is_semidefiniteness(stated), ": ".join(_repair_outcome(stated, found))
+    if not found.changes:
+        return [title]
     rows = [
         [f"{a}, {b}", f"{old:.6f}", f"{new:.6f}", f"{new - old:+.6f}"] for a, b, old, new in found.changes
     ]
-    title = f"repaired: {counted(len(rows), 'correlation')} changed"
     return [
-        title + f", to give the nearest {_kind(stated)}" * alone,
+        title,
         f"distance {found.distance:.6g}; no {'positive semidefinite' if alone else 'attainable'} matrix is "
         f"nearer than {found.lower_bound:.6g}",
         *["The variances are kept; distance and changes are those of correlations."]
@@ -185,7 +217,7 @@ def change_sections(stated: Stated, found: cx.Repair) -> dict[str, list[Part]]:
 
 
 def repair_page(stated: Stated, found: cx.Repair) -> Page:
-    status, first = str((text := repair_text(stated, found))[0]).split(": ", 1)
+    (status, first), text = _repair_outcome(stated, found), repair_text(stated, found)
     lines = [first, *(part for part in text[1:] if isinstance(part, str))]
     words = [f"{line[0].upper()}{line[1:].removesuffix('.')}." for line in lines]
     sections = change_sections(stated, found)

@@ -31,7 +31,13 @@ class TextTable:
     kind = "words"
 
 
-Part: TypeAlias = str | Grid | TextTable | AmountTable | HeatMap | TailPlot
+@dataclass(frozen=True)
+class Footnotes:
+    lines: Sequence[str]
+    kind = "footnotes"
+
+
+Part: TypeAlias = str | Grid | Footnotes | TextTable | AmountTable | HeatMap | TailPlot
 ReportFile = Annotated[Path | None, Option(metavar="FILE", help="Write one HTML page for a reviewer.")]
 
 

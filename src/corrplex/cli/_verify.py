@@ -10,7 +10,7 @@ from .._errors import InputError, SolverError
 from ..calibration import Certificate, recheck
 from ..couplings import CalibratedLaw
 from ..io import load
-from ._findings import law_json, marginals_grid
+from ._findings import law_json, marginals_grid, proof_json
 from ._output import AsJson, Exit, print_json, show
 
 
@@ -29,11 +29,12 @@ def verify(
     """
     found = load(file)  # which refuses a proof that fails, and a law without its marginals
     kind, detail = "law", list[str | Grid]()
-    more: dict[str, Any] = {"measure": None, "tolerance": None, "law": None}
+    more: dict[str, Any] = dict.fromkeys(["measure", "tolerance", "law", "certificate"])
     reason = "The law has its marginals. It was saved without a target, so there is none to check."
     if isinstance(found, Certificate):
         kind, reason = "certificate", "The proof holds: no joint law with these marginals has the target."
-        detail, more["measure"] = list(summary_of(found)), found.measure
+        detail = list(summary_of(found))
+        more |= {"measure": found.measure, "certificate": proof_json(found)}
     elif isinstance(found, CalibratedLaw):
         _require_target(file, found)
         reason = (
@@ -41,7 +42,7 @@ def verify(
             f"{found.error:.1e} (its tolerance is {found.tolerance:g})."
         )
         detail = [matrix_grid(found.target, found.names, "target")]
-        more = {"measure": found.measure, "tolerance": found.tolerance, "law": law_json(found)}
+        more |= {"measure": found.measure, "tolerance": found.tolerance, "law": law_json(found)}
     if as_json:
         print_json({"status": "verified", "kind": kind, "reason": reason, "names": found.names, **more})
     else:
@@ -52,6 +53,8 @@ def verify(
 def _require_target(file: Path, law: CalibratedLaw) -> None:
     try:
         recheck(law)
-    except SolverError as error:
-        cause = str(error).removesuffix(" Try another method.").replace("The law found", "It")
+    except SolverError:
+        cause = "Its marginals are off, or two ways to work out its correlations differ."
+        if not law.error <= law.tolerance:
+            cause = f"A correlation may be off by {law.error:.1e}, but its tolerance is {law.tolerance:g}."
         raise InputError(f"{file} is not verified. {cause} Calibrate it again.") from None

@@ -19,6 +19,7 @@ class Line:
     law: Any  # a Marginal, a Layer of a claim, or None in a file without laws
     typed: str  # the law in the words of the file
     cover: "Cover | None"
+    typed_cover: str
     module: str  # blank for none
 
 
@@ -41,7 +42,7 @@ def read_lines(
                 raise InputError(f"{label_of(law)} is no size of a claim. Give a law of amounts from 0 up.")
             layer = {column: amount for column, amount in entry.terms.items() if column in LAYER}
             law = Layer(law, **layer) if layer else law
-            lines[entry.name] = Line(law, entry.typed, _cover(entry), entry.module)
+            lines[entry.name] = Line(law, entry.typed, _cover(entry), entry.typed_cover, entry.module)
     return lines
 
 

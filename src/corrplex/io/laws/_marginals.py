@@ -51,6 +51,7 @@ class Entry(NamedTuple):
     row: Row
     law: Marginal | None
     typed: str
+    typed_cover: str
     terms: dict[str, float]
     module: str
 
@@ -196,22 +197,26 @@ class LawTable:
                         cause = f"{name!r} has another {column} above. Give each layer its own name."
                         raise self._error(row, column, cause)
             law, module = self._marginal(group, name) if self._with_laws else None, terms.pop("module", "")
-            yield Entry(name, group[0], law, self._typed(group), terms, module)
+            yield Entry(
+                name, group[0], law, self._typed(group), self._typed_terms(group, COVER), terms, module
+            )
 
     def _typed(self, rows: list[Row]) -> str:
         """A law in the file's own words: its family, and each parameter after its column."""
-
-        def words(row: Row, columns: Set[str]) -> str:
-            cells = {
-                c: cell for c in self.marks if c in columns and not is_missing(cell := self._cell(row, c))
-            }
-            return ", ".join(f"{column} {_as_typed(cell)}" for column, cell in cells.items())
-
-        listed = [words(row, self.marks.keys() - _TERMS) for row in rows[:_MOST_TYPED]]
+        listed = [self._words(row, self.marks.keys() - _TERMS) for row in rows[:_MOST_TYPED]]
         listed += [f"and {len(rows) - _MOST_TYPED:,} more rows"] * (len(rows) > _MOST_TYPED)
-        layer = next(filter(None, (words(row, LAYER) for row in rows)), "")
-        return ": ".join(
-            filter(None, [self._word(rows[0], "family"), "; ".join(filter(None, [*listed, layer]))])
+        parameters = "; ".join(filter(None, [*listed, self._typed_terms(rows, LAYER)]))
+        return ": ".join(filter(None, [self._word(rows[0], "family"), parameters]))
+
+    def _typed_terms(self, rows: list[Row], columns: Set[str]) -> str:
+        """Each term once, from whichever row has it."""
+        terms = (self._words(row, {column}) for column in self.marks if column in columns for row in rows)
+        return ", ".join(dict.fromkeys(filter(None, terms)))
+
+    def _words(self, row: Row, columns: Set[str]) -> str:
+        cells = {column: self._cell(row, column) for column in self.marks if column in columns}
+        return ", ".join(
+            f"{c.replace('_', ' ')} {_as_typed(x)}" for c, x in cells.items() if not is_missing(x)
         )
 
     def _cell(self, row: Row, column: str) -> Cell:
