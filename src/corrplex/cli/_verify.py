@@ -7,7 +7,8 @@ from typer import Argument
 
 from .._display import Grid, matrix_grid, summary_of
 from .._errors import InputError, SolverError
-from ..calibration import Certificate, recheck
+from .._tolerances import CORRELATION
+from ..calibration import Certificate, Series, recheck, recheck_series
 from ..couplings import CalibratedLaw
 from ..io import load
 from ._findings import law_json, marginals_grid, proof_json
@@ -35,6 +36,11 @@ def verify(
         kind, reason = "certificate", "The proof holds: no joint law with these marginals has the target."
         detail = list(summary_of(found))
         more |= {"measure": found.measure, "certificate": proof_json(found)}
+    elif isinstance(found, Series):
+        _require_target(file, found)
+        kind, more["measure"] = "series", found.measure
+        reason = f"The series has its marginals, and its correlations to within {found.error:.1e}."
+        detail = list(summary_of(found))
     elif isinstance(found, CalibratedLaw):
         _require_target(file, found)
         reason = (
@@ -50,11 +56,14 @@ def verify(
     return Exit.DONE
 
 
-def _require_target(file: Path, law: CalibratedLaw) -> None:
+def _require_target(file: Path, law: CalibratedLaw | Series) -> None:
     try:
-        recheck(law)
+        if isinstance(law, Series):
+            recheck_series(law)
+        else:
+            recheck(law)
     except SolverError:
         cause = "Its marginals are off, or two ways to work out its correlations differ."
-        if not law.error <= law.tolerance:
-            cause = f"A correlation may be off by {law.error:.1e}, but its tolerance is {law.tolerance:g}."
+        if not law.error <= (tolerance := getattr(law, "tolerance", CORRELATION)):
+            cause = f"A correlation may be off by {law.error:.1e}, but its tolerance is {tolerance:g}."
         raise InputError(f"{file} is not verified. {cause} Calibrate it again.") from None
