@@ -12,8 +12,8 @@ import corrplex as cx
 
 from .._errors import CorrplexError, InputError
 from .._progress import Progress, reporter
+from .._threads import blas
 from .._tolerances import CORRELATION
-from ..calibration import remark_of
 from ..couplings import as_df
 from ..io import Matrix
 from . import _findings
@@ -149,12 +149,13 @@ class _Calculation:
             own = joined(self._book, found.targets, measure, partial(self._fit, method=Method.t))
             return self._column(title, own.model, alone)
         except NoLaw as failure:
-            # Its advice to use another method is for those who asked for this one.
-            verdict = failure.verdict
-            reason, late = (
-                verdict.reason.removesuffix(remark_of(verdict)).strip(),
-                verdict.cause == "out of time",
-            )
+            # The verdict's own advice, to use another method, is for those who asked for this one.
+            verdict, late = failure.verdict, failure.verdict.cause == "out of time"
+            reason = verdict.reason
+            if verdict.cause == "out of reach":
+                reason = (
+                    f"None was found with the target. The best is off by {verdict.gap:.2g} in a correlation."
+                )
         except CorrplexError as error:
             reason = str(error)
         return Figures(title, status="out of time" if late else "out of reach", reason=with_flags(reason))
@@ -192,7 +193,7 @@ def capital(
     if book.years and len(book.years.values) * (1 - level) < _FEWEST_YEARS_IN_TAIL - 1e-6:
         note(f"fewer than {_FEWEST_YEARS_IN_TAIL} of the years lie beyond --level. Simulate more.")
     try:
-        with reporter(on_terminal(search.progress)) as progress:
+        with reporter(on_terminal(search.progress)) as progress, blas().limit(limits=1):
             progress(Progress("each line alone", 0, len(book.laws)))
             # A fault in a line is found before any search.
             alone = Standalone(book.lines, level, plotted_levels(level) if report else None)
@@ -232,7 +233,8 @@ def _explained(failure: NoLaw, book: Book, terms: Terms) -> cx.Verdict:
     if verdict.certificate:
         tell("There are no figures. With --repair, they are those of the nearest attainable matrix.")
         return verdict
-    if terms.measure is LinearMeasure.pearson and book.between is Between.losses:
+    of_losses = book.between is Between.losses or failure.stated.names == tuple(book.modules)
+    if terms.measure is LinearMeasure.pearson and of_losses:
         advice.append(
             "Heavy tails leave Pearson correlations little room: if the matrix may be read as one of ranks, "
             "use --measure spearman."
