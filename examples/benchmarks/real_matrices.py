@@ -20,7 +20,7 @@ def _elapsed(work):
 
 
 def _operational_cells(size):
-    """Seven kinds of event in each unit. Cells of a kind have correlation 0.3, of a unit 0.2, and else 0.1."""
+    """Seven kinds of event in each unit. Cells correlate at 0.3 in a kind, 0.2 in a unit, and else 0.1."""
     rng = np.random.default_rng(1)
     means, overdispersed = np.exp(rng.uniform(np.log(0.2), np.log(400), size)), rng.random(size) < 0.5
     medians, sigmas = np.exp(rng.uniform(8.5, 11, size)), rng.uniform(1.4, 2.4, size)
