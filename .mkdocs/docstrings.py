@@ -43,8 +43,16 @@ def regroup(docstring):
     docstring.parser, docstring.parser_options = "numpy", {"warn_missing_types": False}
     for section in docstring.parsed:
         if section.kind is griffe.DocstringSectionKind.parameters:
+            require_in_signature(docstring.parent, section.value)
             groups = itertools.groupby(section.value, lambda p: (str(p.annotation), p.description))
             section.value = [joined(list(group)) for _, group in groups]
+
+
+def require_in_signature(item, documented):
+    """Griffe only logs this, which would not fail the build."""
+    names = {parameter.name for parameter in item.parameters}
+    if unknown := [p.name for p in documented if names and p.name.lstrip("*") not in names]:
+        raise ValueError(f"{item.path} documents {unknown[0]!r}, which is not in its signature.")
 
 
 def joined(group):

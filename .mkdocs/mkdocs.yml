@@ -1,21 +1,14 @@
-# From the top folder: mkdocs build -f .mkdocs/mkdocs.yml (or serve). The site is written to .mkdocs/site.
+# From the top folder: python .mkdocs/pages.py, then zensical build -f .mkdocs/mkdocs.yml (or serve).
+# The site is written to .mkdocs/site.
 site_name: corrplex
-site_description: A joint law with exactly your correlation matrix, or a proof that none exists.
-docs_dir: ../docs
+site_description: A joint distribution with exactly your correlation matrix, or a proof that none exists.
+docs_dir: gathered
 strict: true
 use_directory_urls: false
 extra_css: [wide.css]
-hooks: [pages.py]
-watch: [../README.md]
-
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
 
 theme:
-  name: material
+  variant: classic
   font: false
   features: [navigation.footer, navigation.sections, search.highlight, toc.follow]
   palette:
@@ -60,6 +53,7 @@ nav:
       - recipes.md
       - Other tools: comparison.md
       - limits.md
+      - glossary.md
   - Correlation:
       - marginals.md
       - checking.md
@@ -75,7 +69,20 @@ nav:
   - Reference:
       - command-line.md
       - file-formats.md
-      - API reference: [Conventions: api.md] # pages.py adds a page for each package
+      - API reference:
+          - Conventions: api.md
+          - api/corrplex.md
+          - api/corrplex.bivariate.md
+          - api/corrplex.cli.md
+          - api/corrplex.copulas.md
+          - api/corrplex.couplings.md
+          - api/corrplex.io.md
+          - api/corrplex.marginals.md
+          - api/corrplex.models.md
+          - api/corrplex.plot.md
+          - api/corrplex.processes.md
+          - api/corrplex.risk.md
+          - api/corrplex.transport.md
       - benchmarks.md
       - papers.md
       - architecture.md

@@ -1,4 +1,4 @@
-"""MkDocs hooks for the pages that have no file in docs/: the front page and the API reference.
+"""Gather the pages of the site in .mkdocs/gathered: those of docs/, the README and the API reference.
 
 The sources link to each other as GitHub needs it. Here those links are turned to the site's own layout.
 """
@@ -7,13 +7,13 @@ import importlib
 import inspect
 import pkgutil
 import re
+import shutil
 from pathlib import Path
-
-from mkdocs.structure.files import File
 
 import corrplex
 
 ROOT = Path(__file__).parents[1]
+PAGES = ROOT / ".mkdocs" / "gathered"
 
 
 def public_names():
@@ -75,22 +75,7 @@ def reference(package):
     return "\n\n".join(parts)
 
 
-def on_config(config):
-    (pages,) = [entry["API reference"] for entry in config.nav[-1]["Reference"] if isinstance(entry, dict)]
-    pages[1:] = [f"api/{package}.md" for package in PACKAGES]
-
-
-def on_files(files, config):
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    files.append(File.generated(config, "index.md", content=readme.replace("](docs/", "](")))
-    files.append(File.generated(config, "wide.css", content=".md-grid { max-width: 76rem; }"))
-    for package in PACKAGES:
-        files.append(File.generated(config, f"api/{package}.md", content=reference(package)))
-    for path in (ROOT / "examples").glob("*.*"):
-        files.append(File.generated(config, f"examples/{path.name}", abs_src_path=str(path)))
-
-
-def on_page_markdown(markdown, **_):
+def for_site(markdown):
     markdown = markdown.replace("```python\n>>>", "```pycon\n>>>")
     # On GitHub a package's name leads to its source, and here to its reference.
     markdown = re.sub(r"\]\(\.\./src/(corrplex[\w/]*)/__init__\.py\)", to_reference, markdown)
@@ -99,3 +84,23 @@ def on_page_markdown(markdown, **_):
 
 def to_reference(link):
     return f"](api/{link[1].replace('/', '.')}.md)"
+
+
+def gather():
+    shutil.rmtree(PAGES, ignore_errors=True)
+    shutil.copytree(ROOT / "docs" / "images", PAGES / "images")
+    shutil.copytree(ROOT / "examples", PAGES / "examples", ignore=shutil.ignore_patterns("benchmarks", "__*"))
+    (PAGES / "api").mkdir()
+    texts = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")}
+    texts["index.md"] = (ROOT / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")
+    texts |= {f"api/{package}.md": reference(package) for package in PACKAGES}
+    navigation = (ROOT / ".mkdocs" / "mkdocs.yml").read_text(encoding="utf-8")
+    for name, text in texts.items():
+        if f" {name}\n" not in navigation:
+            raise SystemExit(f"No reader would find {name}. Add it to `nav` in .mkdocs/mkdocs.yml.")
+        (PAGES / name).write_text(for_site(text), encoding="utf-8")
+    (PAGES / "wide.css").write_text(".md-grid { max-width: 76rem; }", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    gather()

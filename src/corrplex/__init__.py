@@ -1,4 +1,4 @@
-"""A joint law with exactly your correlation matrix, or a proof that none exists."""
+"""A joint distribution with exactly your correlation matrix, or a proof that none exists."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

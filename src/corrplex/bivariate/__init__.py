@@ -1,4 +1,4 @@
-"""Joint laws from a copula, and the Poisson pairs of Pfeifer & Nešlehová (2004)."""
+"""Joint distributions from a copula, and the Poisson pairs of Pfeifer & Nešlehová (2004)."""
 
 from ._fit import fit_copula
 from ._law import CopulaLaw, from_copula

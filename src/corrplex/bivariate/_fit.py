@@ -58,7 +58,7 @@ def fit_copula(
     measure: str = "pearson",
     bounds: tuple[float, float] | None = None,
 ) -> CopulaLaw:
-    """The joint law of two variables whose copula lies in ``family`` and whose correlation is ``target``.
+    """The joint distribution of two variables with a copula in ``family`` and the correlation ``target``.
 
     Parameters
     ----------

@@ -228,7 +228,7 @@ def pair_correlation(pair: Marginals, copula: CopulaLike, measure: str) -> tuple
 
 
 def from_copula(marginals: MarginalsLike, copula: CopulaLike) -> CopulaLaw:
-    """The joint law with cdf C(F(x), G(y), ...), for a copula C and marginal cdfs F, G, ...
+    """The joint distribution with cdf C(F(x), G(y), ...), for a copula C and marginal cdfs F, G, ...
 
     Parameters
     ----------

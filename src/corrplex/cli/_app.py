@@ -36,7 +36,7 @@ def _program(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """A joint law with exactly your correlation matrix, or a proof that none exists.
+    """A joint distribution with exactly your correlation matrix, or a proof that none exists.
 
     \b
     Examples:

@@ -1,4 +1,4 @@
-"""Copulas: joint laws of two or more uniform variables, with ``cdf(u, v, ...)`` and ``rvs``.
+"""Copulas: joint distributions of two or more uniform variables, with ``cdf(u, v, ...)`` and ``rvs``.
 
 ``corrplex.bivariate`` joins two marginals by a copula, and fits its parameter to a correlation.
 """

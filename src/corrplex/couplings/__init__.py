@@ -1,4 +1,4 @@
-"""Joint laws with given marginals, and the bounds on their correlations.
+"""Joint distributions with given marginals, and the bounds on their correlations.
 
 ``Independent``, ``Gaussian``, ``StudentT``, ``Smooth`` and ``Mixture`` can be built by hand. The other laws
 come from functions such as ``corrplex.calibrate`` and ``corrplex.extreme_measure``.

@@ -39,7 +39,7 @@ from .sampling import chosen_by, latin, sobol, spatial_order
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JointLaw(LawBase):
-    """The joint law of J variables.
+    """The joint distribution, or law, of J variables.
 
     Attributes
     ----------

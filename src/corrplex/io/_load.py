@@ -40,7 +40,9 @@ def load(path: FilePath) -> JointLaw | Certificate | Series:
     Examples
     --------
     >>> from corrplex import Marginal, extreme_measure
-    >>> path = getfixture("tmp_path") / "law.json"
+    >>> from pathlib import Path
+    >>> from tempfile import mkdtemp
+    >>> path = Path(mkdtemp()) / "law.json"
     >>> extreme_measure([Marginal([0, 1], [0.5, 0.5])] * 2, [0, 1]).save(path)
     >>> load(path).points
     array([[0, 1],

@@ -1,4 +1,4 @@
-"""One-dimensional laws as tables of values and probabilities."""
+"""One-dimensional distributions as tables of values and probabilities."""
 
 from ._marginal import Marginal
 from ._truncation import Truncation

@@ -1,4 +1,4 @@
-"""The law of one variable."""
+"""The distribution of one variable."""
 
 import math
 import warnings
@@ -45,7 +45,7 @@ from ._truncation import Truncation, capped_table, tabulate
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Marginal(Summary):
-    """The law of one variable.
+    """The distribution of one variable.
 
     Parameters
     ----------

@@ -26,7 +26,7 @@ Allocated: TypeAlias = Literal["expected_shortfall", "value_at_risk"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LossLaw(Summary):
-    """The law of one line's loss or of the total, as ``line`` and ``total`` return it.
+    """The distribution of one line's loss or of the total, as ``line`` and ``total`` return it.
 
     A figure for one argument is an ``Estimate``. ``cdf``, ``sf`` and ``ppf`` also take arrays, and then give
     plain arrays. The law can serve as a marginal, for which it is grouped into about 2,000 values.

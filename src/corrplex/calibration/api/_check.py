@@ -34,7 +34,7 @@ def check(
     time_limit: float | None = DEFAULT_SECONDS,
     progress: ProgressOption = None,
 ) -> Verdict:
-    """Decide whether any joint law with these marginals has the target correlation.
+    """Decide whether any joint distribution with these marginals has the target correlation.
 
     Parameters
     ----------
@@ -141,7 +141,7 @@ def calibrate(
     time_limit: float | None = DEFAULT_SECONDS,
     progress: ProgressOption = None,
 ) -> CalibratedLaw:
-    """A joint law with these marginals and, to within ``tolerance``, the target correlation.
+    """A joint distribution with these marginals and, to within ``tolerance``, the target correlation.
 
     Parameters
     ----------

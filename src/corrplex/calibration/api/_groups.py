@@ -26,7 +26,7 @@ def calibrate_groups(
     time_limit: float | None = DEFAULT_SECONDS,
     progress: ProgressOption = None,
 ) -> Groups:
-    """A joint law of n rows, with the target correlation inside each group and independent groups.
+    """A joint distribution of n rows, with the target correlation inside each group and independent groups.
 
     Parameters
     ----------

@@ -116,7 +116,7 @@ def nearest(
     time_limit: float | None = DEFAULT_SECONDS,
     progress: ProgressOption = None,
 ) -> Repair:
-    """The closest attainable matrix that can be found, a law that has it, and a bound on the closest.
+    """The nearest attainable matrix found, a distribution that has it, and a bound on how near any can be.
 
     The closest matrix of all lies on the edge of what is attainable. Where a slight step inside lets
     ``calibrate`` fit it again, the result takes that step; otherwise its summary says to keep its law.

@@ -53,7 +53,7 @@ def expectation_range(
     time_limit: float | None = DEFAULT_SECONDS,
     progress: ProgressOption = None,
 ) -> Range:
-    """The least and greatest E f(X) over all joint laws with these marginals and this correlation.
+    """The least and greatest E f(X) over all joint distributions with these marginals and this correlation.
 
     Parameters
     ----------

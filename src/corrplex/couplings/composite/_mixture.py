@@ -185,7 +185,7 @@ class Mixture(JointLaw):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CalibratedLaw(Mixture):
-    """A mixture fitted to a target.
+    """A joint distribution fitted to a target, as ``calibrate`` returns it. It is a mixture.
 
     Attributes
     ----------

@@ -123,7 +123,9 @@ def read_data(
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "counts.csv"
+    >>> from pathlib import Path
+    >>> from tempfile import mkdtemp
+    >>> path = Path(mkdtemp()) / "counts.csv"
     >>> _ = path.write_text("month,fire,flood\\nJan,0,2\\nFeb,1,1\\nMar,2,0")
     >>> read_data(path, ["fire", "flood"]).corr().round(9)
     array([[ 1., -1.],

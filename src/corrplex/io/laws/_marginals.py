@@ -81,7 +81,9 @@ def read_marginals(
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "marginals.csv"
+    >>> from pathlib import Path
+    >>> from tempfile import mkdtemp
+    >>> path = Path(mkdtemp()) / "marginals.csv"
     >>> _ = path.write_text("name,family,mean,variance\\nfire,Poisson,3\\nflood,negative binomial,4,10")
     >>> {name: round(law.var(), 9) for name, law in read_marginals(path).items()}
     {'fire': 3.0, 'flood': 10.0}

@@ -103,7 +103,9 @@ def read_target(
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "target.csv"
+    >>> from pathlib import Path
+    >>> from tempfile import mkdtemp
+    >>> path = Path(mkdtemp()) / "target.csv"
     >>> _ = path.write_text(";Flood;Fire\\nFlood;100%\\nFire;-12,5%;100%")
     >>> read_target(path, ["fire", "flood"])
                 fire      flood
@@ -173,7 +175,9 @@ def read_weights(
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "weights.csv"
+    >>> from pathlib import Path
+    >>> from tempfile import mkdtemp
+    >>> path = Path(mkdtemp()) / "weights.csv"
     >>> _ = path.write_text("fire,flood\\n1,10\\n10,1")
     >>> read_weights(path).values
     array([[ 1., 10.],
