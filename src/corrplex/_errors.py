@@ -1,5 +1,7 @@
 """The exceptions and warnings that corrplex raises."""
 
+import inspect
+import warnings
 from typing import Any
 
 
@@ -45,3 +47,11 @@ class OutOfReachError(UndecidedError):
 
 class CopiedRowsWarning(UserWarning):
     """The law is made of the user's own rows, so its draws copy real records."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line. Python shows a warning once a line, so a line of ours would hide repeats."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "corrplex":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -211,6 +211,7 @@ def test_a_location_far_from_zero_costs_no_accuracy():
 @pytest.mark.filterwarnings("ignore:With only")
 def test_the_rows_of_a_frame_stand_in_when_time_runs_out():
     rows, tables, target = table_problem(np.random.default_rng(0).poisson(1, (12, 25)))
-    law = cx.calibrate([cx.Marginal.from_data(column) for column in rows.T], target, time_limit=0)
+    with pytest.warns(cx.CopiedRowsWarning):
+        law = cx.calibrate([cx.Marginal.from_data(column) for column in rows.T], target, time_limit=0)
     assert law.method == "data" and law.weights == pytest.approx([0.98, 0.02])
     assert_has(law, tables, target)

@@ -230,7 +230,9 @@ def test_free_entries():
 def test_a_table_on_the_edge_is_fitted_by_its_own_rows():
     rng = np.random.default_rng(0)
     data = pd.DataFrame(rng.negative_binomial(0.4, 0.1, (20, 30)), columns=[f"s{j}" for j in range(30)])
-    law = cx.calibrate(data, data.corr())
+    with pytest.warns(cx.CopiedRowsWarning) as caught:
+        law = cx.calibrate(data, data.corr())
+    assert {warning.filename for warning in caught} == {__file__}
     assert np.abs(law.corr() - data.corr().to_numpy()).max() < 1e-9
 
 

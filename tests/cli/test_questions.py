@@ -136,3 +136,7 @@ def test_an_estimate_above_one_is_repaired_to_a_floor(run, tmp_path):
     (tmp_path / "m.csv").write_text(",a,b\na,1,1.12\nb,1.12,1\n")
     found = json.loads(run("repair --target m.csv --min-eigenvalue 0.05 --json").out)
     assert found["corr"][0][1] == pytest.approx(0.95, abs=1e-6)  # its eigenvalues are 1 + r and 1 - r
+
+
+def test_a_table_as_the_output_of_a_repair_points_to_the_matrix(run):
+    assert "use --matrix fixed.csv" in run("repair --poisson 1,1,1 --target -0.49 -o fixed.csv", 2).err

@@ -108,6 +108,6 @@ def _function_masses(u: Array, v: Array, function: Callable[[Array, Array], Arra
         at = masses.argmin()
         raise InputError(
             f"`copula` gives the rectangle below ({u.flat[at]:.6g}, {v.flat[at]:.6g}) the negative "
-            f"probability {masses.min():.3g}, so it is no copula. Check its formula and parameters."
+            f"probability {masses.min():.3g}, so it is not a copula. Check its formula and parameters."
         )
     return _differences(cdf)

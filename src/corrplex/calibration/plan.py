@@ -146,7 +146,7 @@ _STALLED = Doubt(
     "The search found neither a law nor a proof, and has stopped making progress. That happens at the very "
     "edge of what is attainable. A larger `tolerance` may find a law, and nearest() finds a matrix nearby.",
 )
-_NO_MIXTURE = Doubt("out of reach", "No mixture with this target was found of the extreme measures.")
+_NO_MIXTURE = Doubt("out of reach", "No mixture of the extreme measures was found with this target.")
 _DOUBTS = {
     "gaussian": Doubt("out of reach", "No Gaussian copula was found with this target."),
     "smooth": Doubt(

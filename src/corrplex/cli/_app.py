@@ -12,15 +12,15 @@ from .._version import __version__
 
 # The module that has a function of the command's name, and the first line of that function's docstring.
 _COMMANDS = {
-    "bounds": ("._fitting", "The least and greatest correlation of each pair."),
-    "check": ("._fitting", "Decide whether any joint law has the target."),
-    "calibrate": ("._fitting", "Find a joint law with the target, and save it."),
-    "repair": ("._fitting", "Find the nearest attainable matrix, and its law."),
-    "sample": ("._drawing", "Draw from a saved law: one row for each draw."),
+    "bounds": ("._fitting", "Show the least and the greatest correlation of each pair."),
+    "check": ("._fitting", "Decide whether any joint distribution has the target matrix."),
+    "calibrate": ("._fitting", "Find a joint distribution (a law) with the target, and save it."),
+    "repair": ("._fitting", "Find the nearest attainable matrix, and a law that has it."),
+    "sample": ("._drawing", "Draw rows from a saved law."),
     "simulate": ("._drawing", "Simulate event times from a saved law of counts."),
     "series": ("._series", "Write a stationary series with given correlations over time."),
-    "reorder": ("._reorder", "Permute the columns of a sample, so that they have the target."),
-    "capital": ("._capital", "Value at risk, expected shortfall and allocation under a matrix."),
+    "reorder": ("._reorder", "Reorder each column of a sample to meet the target."),
+    "capital": ("._capital", "Work out value at risk, expected shortfall and each line's share."),
     "verify": ("._verify", "Recheck a saved law or proof, without any search."),
 }
 

@@ -106,34 +106,53 @@ class _Tables:
     workbook: Annotated[
         str | None,
         Argument(
-            metavar="[WORKBOOK]", help="With the sheets Target, and Losses, Years, or Counts and Claims."
+            metavar="[WORKBOOK]",
+            help="A workbook. It needs the sheet Target, and also Losses, Years, or Counts and Claims.",
         ),
     ] = None
-    counts: Annotated[str | None, Option(metavar="FILE", help="The law of each line's number of claims.")] = (
-        None
-    )
+    counts: Annotated[
+        str | None, Option(metavar="FILE", help="The distribution of each line's number of claims.")
+    ] = None
     claims: Annotated[
-        str | None, Option(metavar="FILE", help="The law of one claim, perhaps with a retention and a limit.")
+        str | None,
+        Option(metavar="FILE", help="The distribution of a claim's size, with any retention and limit."),
     ] = None
     losses: Annotated[
-        str | None, Option(metavar="FILE", help="Instead, the law of each line's whole loss.")
+        str | None,
+        Option(
+            metavar="FILE", help="The distribution of each line's whole loss, in place of counts and claims."
+        ),
     ] = None
     data: Annotated[
-        str | None, Option(metavar="FILE", help="Instead, simulated years, with a column for each line.")
+        str | None,
+        Option(
+            metavar="FILE", help="Simulated years with a column for each line, in place of distributions."
+        ),
     ] = None
     terms_file: Annotated[
         str | None,
-        Option("--terms", metavar="FILE", help="The lines' modules and covers, if not beside their laws."),
+        Option("--terms", metavar="FILE", help="A separate table of the lines' modules and covers."),
     ] = None
     target_file: Annotated[
         str | None,
-        Option("--target", metavar="FILE|NUMBER", help="A matrix, or one correlation for all pairs."),
+        Option(
+            "--target", metavar="FILE|NUMBER", help="The matrix to match, or one correlation for all pairs."
+        ),
     ] = None
     modules_file: Annotated[
-        str | None, Option("--modules", metavar="FILE|NUMBER", help="The same, between the modules' totals.")
+        str | None,
+        Option(
+            "--modules",
+            metavar="FILE|NUMBER",
+            help="The matrix, or one correlation, between the modules' totals.",
+        ),
     ] = None
     between: Annotated[
-        Between | None, Option(case_sensitive=False, help="What the target correlates. Needed with counts.")
+        Between | None,
+        Option(
+            case_sensitive=False,
+            help="Say whether the target correlates counts or losses. It is needed with --counts.",
+        ),
     ] = None
 
 

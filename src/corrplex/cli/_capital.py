@@ -32,23 +32,33 @@ _FEWEST_YEARS_IN_TAIL = 10
 FiguresFile = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE", help="Save the figures as a workbook or CSV.")
 ]
-SavedLaw = Annotated[Path | None, Option(metavar="FILE", help="Save the law as JSON, for sample and verify.")]
+SavedLaw = Annotated[
+    Path | None, Option(metavar="FILE", help="Save the law as JSON, for the commands sample and verify.")
+]
 
 
 @dataclass
 class Terms:
-    level: Annotated[str, Option(metavar="NUMBER", help="Of value at risk and expected shortfall.")] = "0.995"
-    measure: Annotated[LinearMeasure, Option(case_sensitive=False, help="The correlation.")] = (
-        LinearMeasure.pearson
-    )
-    method: Annotated[Method, Option(case_sensitive=False, help="What the law may be made of.")] = Method.auto
+    level: Annotated[
+        str, Option(metavar="NUMBER", help="The level of the value at risk and the expected shortfall.")
+    ] = "0.995"
+    measure: Annotated[
+        LinearMeasure, Option(case_sensitive=False, help="The kind of correlation in the target.")
+    ] = LinearMeasure.pearson
+    method: Annotated[
+        Method, Option(case_sensitive=False, help="The kind of joint distribution to look for.")
+    ] = Method.auto
     df: Annotated[float, Option(metavar="NUMBER", help="The degrees of freedom of the t copula.")] = 4
     tolerance: Tolerance = CORRELATION
     repair: Annotated[
         bool, Option("--repair", help="If no law is found, use the nearest attainable matrix.")
     ] = False
     compare: Annotated[
-        str, Option(metavar="NAMES", help=f"Some of {', '.join(_COMPARISONS)}; or all, or none.")
+        str,
+        Option(
+            metavar="NAMES",
+            help=f"The comparisons to show: some of {', '.join(_COMPARISONS)}; or all, or none.",
+        ),
     ] = "all"
 
     def checked_level(self) -> float:
@@ -171,7 +181,7 @@ def capital(
     report: ReportFile = None,
     as_json: AsJson = False,
 ) -> Exit:
-    """Value at risk, expected shortfall and allocation under a matrix.
+    """Work out value at risk, expected shortfall and each line's share.
 
     Beside them are the square-root formula, independence, a t copula, comonotonicity and the worst case.
 

@@ -29,11 +29,14 @@ _ROWS_AT_ONCE = 2**14
 TableFile = Annotated[
     Path | None,
     Option(
-        "--output", "-o", metavar="FILE", help="CSV, TSV, csv.gz, xlsx or Parquet. Default: standard output."
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Write a CSV, TSV, csv.gz, xlsx or Parquet file instead of printing.",
     ),
 ]
 Size = Annotated[int, Option("--size", "-n", min=0, metavar="N", help="How many to draw.")]
-Seed = Annotated[int | None, Option(min=0, metavar="S", help="Makes the draws repeatable.")]
+Seed = Annotated[int | None, Option(min=0, metavar="S", help="Make the draws repeatable.")]
 
 
 class Design(StrEnum):
@@ -111,10 +114,10 @@ class Draws(Writing):
 def sample(
     draws: Draws,
     design: Annotated[
-        Design, Option(case_sensitive=False, help="Independent draws, a Latin hypercube or Sobol points.")
+        Design, Option(case_sensitive=False, help="Use independent draws, a Latin hypercube or Sobol points.")
     ] = Design.random,
 ) -> Exit:
-    """Draw from a saved law: one row for each draw.
+    """Draw rows from a saved law.
 
     A saved series gives one path, with a row for each step.
 
@@ -143,9 +146,12 @@ def sample(
 def simulate(
     draws: Draws,
     horizon: Annotated[float, Option(metavar="T", help="The period that the law's counts cover.")] = 1.0,
-    until: Annotated[float | None, Option(metavar="T", help="When paths end. Default: the horizon.")] = None,
+    until: Annotated[
+        float | None, Option(metavar="T", help="The time at which paths end. By default it is the horizon.")
+    ] = None,
     seasonality: Annotated[
-        str | None, Option(metavar="RATES", help="Relative intensities on equal parts of the period.")
+        str | None,
+        Option(metavar="RATES", help="How busy equal parts of the period are, such as 3,1,1,2 for quarters."),
     ] = None,
 ) -> Exit:
     """Simulate event times from a saved law of counts.

@@ -12,6 +12,7 @@ import corrplex as cx
 
 from .._display import Grid, summary_of
 from .._errors import InputError
+from .._storage import format_named
 from .._tolerances import CORRELATION
 from ..io import TableWriter, read_weights
 from . import _findings
@@ -33,28 +34,35 @@ class Method(StrEnum):
 LawFile = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Save the law as JSON.")]
 Tolerance = Annotated[
     float,
-    Option(metavar="NUMBER", help="How far a correlation may be from its target. Use 0.01 for two decimals."),
+    Option(
+        metavar="NUMBER",
+        help="How far a correlation may be from its target. Use 0.01 for a matrix with two decimals.",
+    ),
 ]
-ProofFile = Annotated[Path | None, Option(metavar="FILE", help="If unattainable, save the proof as JSON.")]
+ProofFile = Annotated[
+    Path | None, Option(metavar="FILE", help="If the target is unattainable, save the proof as JSON.")
+]
 
 
 @dataclass
 class Question:
     target: Target = None
-    method: Annotated[Method, Option(case_sensitive=False, help="What the law may be made of.")] = Method.auto
-    df: Annotated[float | None, Option(metavar="NUMBER", help="With --method t: the degrees of freedom.")] = (
+    method: Annotated[
+        Method, Option(case_sensitive=False, help="The kind of joint distribution to look for.")
+    ] = Method.auto
+    df: Annotated[float | None, Option(metavar="NUMBER", help="The degrees of freedom, for --method t.")] = (
         None
     )
     tolerance: Tolerance = CORRELATION
-    fewest: Annotated[bool, Option("--fewest", help="With --method extreme: use the fewest measures.")] = (
-        False
-    )
+    fewest: Annotated[
+        bool, Option("--fewest", help="Use as few extreme measures as possible, for --method extreme.")
+    ] = False
     certificate: ProofFile = None
     report: ReportFile = None
 
 
 def bounds(inputs: Inputs, as_json: AsJson = False) -> Exit:
-    """The least and greatest correlation of each pair.
+    """Show the least and the greatest correlation of each pair.
 
     \b
     Examples:
@@ -80,9 +88,9 @@ def bounds(inputs: Inputs, as_json: AsJson = False) -> Exit:
 
 
 def check(inputs: Inputs, question: Question, search: Search, as_json: AsJson = False) -> Exit:
-    """Decide whether any joint law has the target.
+    """Decide whether any joint distribution has the target matrix.
 
-    Without marginals, whether the matrix is positive semidefinite.
+    Without marginals, test whether the matrix is positive semidefinite.
 
     \b
     Examples:
@@ -100,7 +108,7 @@ def check(inputs: Inputs, question: Question, search: Search, as_json: AsJson = 
 def calibrate(
     inputs: Inputs, question: Question, search: Search, output: LawFile = None, as_json: AsJson = False
 ) -> Exit:
-    """Find a joint law with the target, and save it.
+    """Find a joint distribution (a law) with the target, and save it.
 
     \b
     Examples:
@@ -155,17 +163,22 @@ def repair(
     target: Target = None,
     fixed: Annotated[
         list[str] | None,
-        Option(metavar="NAMES", help="Keep the correlations among these variables. May be repeated."),
+        Option(
+            metavar="NAMES", help="Keep the correlations among these variables. Repeat it for other groups."
+        ),
     ] = None,
     weights: Annotated[
-        str | None, Option(metavar="FILE", help="A matrix; pairs with more weight move less.")
+        str | None, Option(metavar="FILE", help="A matrix of weights. Pairs with more weight move less.")
     ] = None,
     decimals: Annotated[
-        int | None, Option(metavar="N", help="Give an attainable matrix with so many decimals.")
+        int | None, Option(metavar="N", help="Find an attainable matrix with this many decimals.")
     ] = None,
     min_eigenvalue: Annotated[
         float | None,
-        Option(metavar="NUMBER", help="For a matrix alone: the least eigenvalue that the result may have."),
+        Option(
+            metavar="NUMBER",
+            help="Keep every eigenvalue at least this large. It is for a matrix without marginals.",
+        ),
     ] = None,
     output: LawFile = None,
     matrix: Annotated[
@@ -174,9 +187,9 @@ def repair(
     report: ReportFile = None,
     as_json: AsJson = False,
 ) -> Exit:
-    """Find the nearest attainable matrix, and its law.
+    """Find the nearest attainable matrix, and a law that has it.
 
-    Without marginals, the nearest correlation matrix.
+    Without marginals, find the nearest correlation matrix.
 
     \b
     Examples:
@@ -186,6 +199,8 @@ def repair(
 
     Exit codes: 0 repaired, 1 the fixed entries are unattainable, 2 bad input, 3 out of time.
     """
+    if output and format_named(output) not in (None, "json"):
+        raise InputError(f"-o saves the law, as JSON. To save the repaired matrix, use --matrix {output}.")
     if output:
         _require_marginals(inputs, target)
     require_writable(inputs.files(target, weights), matrix, output, report=report)

@@ -40,7 +40,8 @@ class LinearMeasure(StrEnum):
 Target = Annotated[
     str | None,
     Option(
-        metavar="FILE|NUMBER", help="A matrix, or one correlation for all pairs. Default: that of --data."
+        metavar="FILE|NUMBER",
+        help="The matrix to match, or one correlation for all pairs. By default it is that of --data.",
     ),
 ]
 
@@ -49,11 +50,11 @@ Target = Annotated[
 class Files:
     """How any table is read."""
 
-    decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark of files, if unclear.")] = (
-        None
-    )
+    decimal: Annotated[
+        str | None, Option(metavar=".|,", help="The decimal mark, for a file that does not make it clear.")
+    ] = None
     encoding: Annotated[
-        str | None, Option(metavar="NAME", help="The code page of files, such as cp1250.")
+        str | None, Option(metavar="NAME", help="The encoding of text files, such as cp1250.")
     ] = None
 
     def read(self, reader: Callable[..., T], source: str, *arguments: object, **options: object) -> T:
@@ -97,15 +98,22 @@ class Files:
 class Rows(Files):
     """How a table of observations is read."""
 
-    columns: Annotated[str | None, Option(metavar="NAMES", help="The columns of data, such as a,b.")] = None
+    columns: Annotated[
+        str | None, Option(metavar="NAMES", help="Use only these columns of the data, such as a,b.")
+    ] = None
     ordinal: Annotated[
         list[str] | None,
-        Option(metavar="LABELS", help="Labels in the data, lowest first, such as C,B,A. May be repeated."),
+        Option(
+            metavar="LABELS",
+            help="Rank these labels from lowest to highest, such as C,B,A. Repeat it for other scales.",
+        ),
     ] = None
-    drop_missing: Annotated[bool, Option("--drop-missing", help="Leave out rows of data with a gap.")] = False
+    drop_missing: Annotated[
+        bool, Option("--drop-missing", help="Leave out the rows that have a missing value.")
+    ] = False
     missing: Annotated[
         list[str] | None,
-        Option(metavar="CODES", help="Codes for a missing value in the data, such as -99,unknown."),
+        Option(metavar="CODES", help="Read these codes as missing values, such as -99,unknown."),
     ] = None
     drop_totals: Annotated[
         bool | None,
@@ -115,7 +123,7 @@ class Rows(Files):
         ),
     ] = None
     header: Annotated[
-        bool | None, Option("--header/--no-header", help="Whether the data start with names, if unclear.")
+        bool | None, Option("--header/--no-header", help="Say whether the first row of the data holds names.")
     ] = None
 
     def require_no_row_options(self, fit: str | None = None) -> None:
@@ -141,15 +149,24 @@ class Rows(Files):
 
 @dataclass
 class _Sources:
-    data: Annotated[str | None, Option(metavar="FILE", help="Observations, one to a row.")] = None
-    marginals: Annotated[
-        str | None, Option(metavar="FILE", help="A family or a table for each variable.")
+    data: Annotated[
+        str | None, Option(metavar="FILE", help="A table of observations, with a column for each variable.")
     ] = None
-    poisson: Annotated[str | None, Option(metavar="MEANS", help="Poisson marginals, such as 3,5,7.")] = None
-    measure: Annotated[Measure, Option(case_sensitive=False, help="What the target holds.")] = Measure.pearson
+    marginals: Annotated[
+        str | None, Option(metavar="FILE", help="A table that gives each variable's distribution.")
+    ] = None
+    poisson: Annotated[
+        str | None, Option(metavar="MEANS", help="Use Poisson variables with these means, such as 3,5,7.")
+    ] = None
+    measure: Annotated[
+        Measure, Option(case_sensitive=False, help="The kind of correlation in the target.")
+    ] = Measure.pearson
     fit: Annotated[
         str | None,
-        Option(metavar="[FAMILY]", help="Fit a family to each column of --data. Default: the best by AIC."),
+        Option(
+            metavar="[FAMILY]",
+            help="Fit this family to each column of --data. Without a name, the best by AIC is chosen.",
+        ),
     ] = None
 
 
@@ -272,7 +289,7 @@ class Inputs(Rows, _Sources):
 @dataclass
 class Search:
     time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="When to give up the search; inf for never.")
+        float, Option(metavar="SECONDS", help="End the search after this time. Give inf for no limit.")
     ] = DEFAULT_SECONDS
     progress: ShowProgress = True
 

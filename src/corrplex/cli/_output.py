@@ -18,7 +18,7 @@ from ..io import TableWriter, file_and_sheet
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 ShowProgress = Annotated[
-    bool, typer.Option("--progress/--no-progress", help="Show a status line, if on a terminal.")
+    bool, typer.Option("--progress/--no-progress", help="Show a status line when running in a terminal.")
 ]
 
 _FLAGS = {

@@ -18,25 +18,30 @@ from ._output import AsJson, Exit, note, print_json, require_writable, show, tel
 
 
 def reorder(
-    file: Annotated[str, Argument(metavar="SAMPLE", help="A table with one draw to a row.")],
-    target: Annotated[str, Option(metavar="FILE|NUMBER", help="A matrix, or one correlation for all pairs.")],
+    file: Annotated[str, Argument(metavar="SAMPLE", help="A table with a row for each draw.")],
+    target: Annotated[
+        str, Option(metavar="FILE|NUMBER", help="The matrix to match, or one correlation for all pairs.")
+    ],
     rows: Rows,
     measure: Annotated[
-        LinearMeasure, Option(case_sensitive=False, help="The correlation.")
+        LinearMeasure, Option(case_sensitive=False, help="The kind of correlation in the target.")
     ] = LinearMeasure.pearson,
     keep: Annotated[
-        str | None, Option(metavar="NAMES", help="Variables that stay in place together, such as a,b.")
+        str | None, Option(metavar="NAMES", help="Keep these variables in place, such as a,b.")
     ] = None,
     seed: Annotated[
-        int | None, Option(min=0, metavar="S", help="Gives another order. Default: the sample is the seed.")
+        int | None,
+        Option(
+            min=0, metavar="S", help="Get another order. Without it, a sample always gets the same order."
+        ),
     ] = None,
     output: TableFile = None,
     certificate: ProofFile = None,
     as_json: AsJson = False,
 ) -> Exit:
-    """Permute the columns of a sample, so that they have the target.
+    """Reorder each column of a sample to meet the target.
 
-    No value changes. The first variable or those of --keep, and all that is no variable, stay in place.
+    No value changes. The first variable stays in place, or else those of --keep do. So do labels and dates.
 
     \b
     Examples:

@@ -31,12 +31,17 @@ def series(
     ],
     target: Annotated[
         str | None,
-        Option(metavar="FILE|NUMBER", help="The correlations within a step. Default: those of --data."),
+        Option(
+            metavar="FILE|NUMBER",
+            help="The correlations within one step. By default they are those of --data.",
+        ),
     ] = None,
     size: Size = 1000,
     seed: Seed = None,
     output: TableFile = None,
-    save: Annotated[Path | None, Option(metavar="FILE", help="Save the series as JSON, for sample.")] = None,
+    save: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the series as JSON, for the command sample.")
+    ] = None,
     certificate: ProofFile = None,
 ) -> Exit:
     """Write a stationary series with given correlations over time.

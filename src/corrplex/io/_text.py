@@ -5,13 +5,12 @@ import importlib
 import io
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal, TypeAlias
 
 from .. import _limits
-from .._errors import InputError
+from .._errors import InputError, warn
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Form: TypeAlias = Literal["records", "long", "matrix"]
@@ -55,7 +54,7 @@ def column_letters(column: int) -> str:
 
 
 def note(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
+    warn(message, InputWarning)
 
 
 def quoted(text: object) -> str:

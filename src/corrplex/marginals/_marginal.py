@@ -1,7 +1,6 @@
 """The distribution of one variable."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -22,7 +21,7 @@ from .._arrays import (
     set_fields,
 )
 from .._display import Grid, Summary, counted
-from .._errors import InputError, LimitError
+from .._errors import InputError, LimitError, warn
 from .._names import keys_of, paired_with
 from .._tolerances import TAIL
 from ._cells import Cells
@@ -189,7 +188,7 @@ class Marginal(Summary):
         marginal = cls.zero_inflated(found.law, found.zeros) if found.zeros else cls.from_scipy(found.law)
         set_fields(marginal, _cells=replace(cells_of(marginal), notes=found.why))
         if doubt := variance_warning(data, marginal.var()):
-            warnings.warn(f"The fitted law {label_of(marginal)} {doubt}", stacklevel=2)
+            warn(f"The fitted law {label_of(marginal)} {doubt}")
         return marginal
 
     @classmethod

@@ -118,7 +118,7 @@ def minimal_correlation(
 
     if surface:
         if ratio != 1:
-            raise InputError("A `surface` holds every ratio of the means. Leave out `ratio`.")
+            raise InputError("A `surface` shows every ratio of the means. Leave out `ratio`.")
         x, y = np.meshgrid(*[as_positive(until, "until") * np.linspace(0, 1, 81)[1:] ** 2] * 2)
         least = bivariate.minimal_correlation(x, y)
         box: Any = axes(ax, "3d")

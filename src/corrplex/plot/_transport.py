@@ -141,7 +141,7 @@ def unit_square(
         raise InputError(f"`u` is {u}, but must lie strictly between 0 and 1.")
     points = None if draws is None else as_nonnegative(draws, "draws", most=1)
     if points is not None and (points.shape[1:] != (2,) or reverse or u is not None):
-        raise InputError("`draws` must have the shape (n, 2), and comes without `reverse` and `u`.")
+        raise InputError("`draws` must have the shape (n, 2), and cannot go with `reverse` or `u`.")
     ax, edges = axes(ax), [np.append(0, np.cumsum(marginal.probs)) for marginal in laws]
     if points is None:
         cells = rows_of(extreme_measure(laws, [0, int(reverse)]))[0]

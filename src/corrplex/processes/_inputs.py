@@ -55,7 +55,7 @@ def as_names(names: Iterable[object] | None, count: int) -> tuple[str, ...]:
 def require_numbers(marginal: Marginal, name: str) -> None:
     if marginal.labels:
         raise InputError(
-            f"{name} has the law {label_of(marginal)}, but labels are no counts or amounts. "
+            f"{name} has the law {label_of(marginal)}, but labels are not counts or amounts. "
             "Give each label its number, with Marginal(numbers, probs)."
         )
 

@@ -10,7 +10,6 @@ has r . a > 0. If there is none, r is Farkas's proof that no rates exist.
 """
 
 import time
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,7 +18,7 @@ from scipy import optimize
 from .. import _limits
 from .._arrays import Array, first_true
 from .._display import listing
-from .._errors import OutOfReachError, SolverError, UndecidedError
+from .._errors import OutOfReachError, SolverError, UndecidedError, warn
 from .._tolerances import AIM, CORRELATION, INPUT_NOISE
 from ._indicators import Shock, require_listable, subsets
 from ._shock_search import approach, better_sets, first_sets
@@ -151,10 +150,7 @@ def _least_total(columns: Array, goal: Array, feasible: Array) -> Array:
         if np.abs(residual).max() <= AIM:
             feasible = rates
     else:
-        warnings.warn(
-            f"These shock rates meet the target, but their total may not be the least: {solution.message}",
-            stacklevel=4,
-        )
+        warn(f"These shock rates meet the target, but their total may not be the least: {solution.message}")
     feasible = np.where(feasible * norms > _NEGLIGIBLE_RATE, feasible, 0)
     if not np.abs(columns @ feasible - goal).max() <= CORRELATION / 4:
         raise SolverError("The fitted shock rates did not pass the recheck.")

@@ -161,7 +161,7 @@ def _without_prohibitive(costs: Array, reg: float, supply: Array, demand: Array)
     if blurred.any() and reg < 1e-11 * np.ptp(finite):
         raise InputError(
             f"`cost` spans {np.ptp(finite):.0e}, and the plan needs its extreme routes, so its small "
-            "differences are lost in rounding. Make the extreme costs less so, raise `reg`, or use solve."
+            "differences are lost in rounding. Reduce the extreme costs, raise `reg`, or use solve."
         )
     return None
 

@@ -61,5 +61,7 @@ def caratheodory(points: ArrayLike | Sequence[JointLaw], weights: ArrayLike) -> 
     columns = np.vstack([vectors.T, np.ones(len(masses))])
     reduced = reduce_support(columns, masses)
     if np.abs(columns @ (reduced - masses)).max() > 1e-10 * masses.sum():
-        raise SolverError("Rounding spoilt the reduction: the points are almost dependent. Round them first.")
+        raise SolverError(
+            "Rounding spoiled the reduction: the points are almost dependent. Round them first."
+        )
     return reduced

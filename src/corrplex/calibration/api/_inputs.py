@@ -1,6 +1,5 @@
 """From what the user passes to a problem."""
 
-import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -9,7 +8,7 @@ from scipy import stats
 
 from ..._arrays import Array, as_floats
 from ..._display import counted, listing
-from ..._errors import CopiedRowsWarning, InputError
+from ..._errors import CopiedRowsWarning, InputError, warn
 from ..._names import default_names
 from ..._target import as_covariances, is_pairs, names_in
 from ...couplings import COPIED_ROWS, CalibratedLaw
@@ -93,13 +92,12 @@ def note_few_rows(laws: Marginals) -> None:
     if few := {
         name: len(cells) for name, cells in rows.items() if cells is not None and len(cells) < FEW_ROWS
     }:
-        warnings.warn(
+        warn(
             f"With only {counted(min(few.values()), 'row')} of data, {listing([repr(n) for n in few])} "
-            "can never be drawn above the largest value seen. Fit a family instead, with Marginal.fit.",
-            stacklevel=4,
+            "can never be drawn above the largest value seen. Fit a family instead, with Marginal.fit."
         )
 
 
 def warn_of_copied_rows(*laws: CalibratedLaw | None) -> None:
     if any(law and law.copies_rows for law in laws):
-        warnings.warn(COPIED_ROWS, CopiedRowsWarning, stacklevel=3)
+        warn(COPIED_ROWS, CopiedRowsWarning)

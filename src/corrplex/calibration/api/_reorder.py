@@ -1,6 +1,5 @@
 """A finite sample with the target correlation: the same values in each column, in another order."""
 
-import warnings
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -23,7 +22,7 @@ from ..._arrays import (
     is_definite,
 )
 from ..._display import Grid, Summary, counted, matrix_grid
-from ..._errors import InputError, UnattainableError
+from ..._errors import InputError, UnattainableError, warn
 from ..._names import column_names, default_names, pair_name, position_of, positions_of
 from ..._target import as_correlations, is_pairs, names_in
 from ..._tolerances import DISPROVED
@@ -158,10 +157,9 @@ def reorder(
     if error > _DOUBTFUL:
         refuse_if_disproved()
     if error > LARGE_ERROR:
-        warnings.warn(
+        warn(
             f"The reordered sample misses a correlation by {error:.2g}. Its rows may be too few for these "
-            "values, or the target too near the edge; nearest() finds a target with more room.",
-            stacklevel=2,
+            "values, or the target too near the edge; nearest() finds a target with more room."
         )
     return Reordering(_permuted(sample, rows), corr, error, names, int(unlisted.sum()))
 
@@ -200,10 +198,9 @@ def _take_own_correlations(
     block, own = np.ix_(kept, kept), _correlations(columns[kept], measure)
     np.fill_diagonal(own, 1)
     if at := first_true(stated[block] & (np.abs(target[block] - own) > LARGE_ERROR)):
-        warnings.warn(
+        warn(
             f"{pair_name(names, kept[at[0]], kept[at[1]])} are kept, so their correlation stays "
-            f"{own[at]:.3g}, although the target has {target[block][at]:g}. Put NaN there, or let one move.",
-            stacklevel=3,
+            f"{own[at]:.3g}, although the target has {target[block][at]:g}. Put NaN there, or let one move."
         )
     target[block] = (own + own.T) / 2
 

@@ -99,7 +99,7 @@ def _as_lags(laws: Marginals, entries: list[Any]) -> tuple[Marginals, Array]:
     if len(laws) == 1 and (first := as_floats(entries[0], "target")).size == 1:
         if not abs(first.item() - 1) <= input_noise(first):
             raise InputError(
-                f"`target` starts with {first.item():g}, but starts at lag 0, where the correlation is 1. "
+                f"`target` starts with {first.item():g}, but the correlation at lag 0 is 1. "
                 "Put 1 in front; or if these are autocovariances, divide them by the first."
             )
     elif any(np.ndim(entry) == 0 for entry in entries[1:]) or (

@@ -77,7 +77,7 @@ def _inside_bounds(window: Problem) -> bool:
 def _fault(series: Autoregression | Chain) -> str:
     """In words, what keeps a single path from the marginals and the target."""
     if not series.is_ergodic:
-        return "it is no process that forgets its start"
+        return "it is not a process that forgets its start"
     if not series.drift <= MARGINAL:
         return "it does not keep its marginals from step to step"
     return "" if series.error <= CORRELATION else f"it misses a correlation by {series.error:.1e}"

@@ -5,13 +5,12 @@ is refined until the probabilities that it gives have settled.
 """
 
 import math
-import warnings
 
 import numpy as np
 from scipy import linalg, special
 
 from ..._arrays import Array
-from ..._errors import InputError
+from ..._errors import InputError, warn
 from ..._genz import draw_in_turn
 from ..._normal import log_density
 from ..._quadrature import sobol_points, tanh_sinh_rule
@@ -89,7 +88,7 @@ def _report(marginal_error: float, error: float, promised: float) -> None:
     cause = "This Gaussian copula is nearly singular, so its conditional probabilities are known only to"
     if marginal_error > max(_REFUSED, 10 * promised):
         raise InputError(f"{cause} {marginal_error:.0e}. {FILTER_INSTEAD}")
-    warnings.warn(f"{cause} about {error:.0e}.", stacklevel=6)
+    warn(f"{cause} about {error:.0e}.")
 
 
 def _nodes(events: list[Event], root: Array, counts: list[int]) -> tuple[Array, Array]:

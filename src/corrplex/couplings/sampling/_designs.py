@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 from ... import _limits
 from ..._arrays import Array
-from ..._errors import InputError
+from ..._errors import InputError, warn
 from ...marginals import cells_of, point_type, scores_of
 from .._base import LawBase
 from ._arrangement import LARGE_ERROR, Arrangement, sorted_scores
@@ -47,10 +47,9 @@ def latin(
         arrangement = Arrangement(sorted_scores(values[varying], measure), target, rng)
         order[varying] = arrangement.matched(latent)
         if arrangement.error > LARGE_ERROR:
-            warnings.warn(
+            warn(
                 f"This Latin sample misses a correlation of the law by {arrangement.error:.2g}. Its "
-                f"{count:,} rows are too few for these marginals; draw more.",
-                stacklevel=3,
+                f"{count:,} rows are too few for these marginals; draw more."
             )
     sample = np.empty((count, len(values)), point_type(law.marginals))
     np.put_along_axis(sample.T, order, values, axis=1)

@@ -333,7 +333,7 @@ def _without_totals(path: FilePath, names: list[str], values: Array) -> tuple[li
         cause = f"is the {kind} of {listing([repr(names[k]) for k in terms])}"
         if not is_named_a_total(names[j]):
             raise InputError(
-                f"{path}: column {names[j]!r} {cause} in every row, so it may be a total and no variable. "
+                f"{path}: column {names[j]!r} {cause} in every row, so it may be a total. "
                 "Name the columns to use, with or without it, in `columns`."
             )
         note(f"{path}: left out column {names[j]!r}: it {cause} (to use it, name it in `columns`).")

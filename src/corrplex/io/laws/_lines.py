@@ -39,7 +39,9 @@ def read_lines(
             require_plain(sheet, entry)
         with building(sheet, entry.row, entry.name):
             if kind == "claims" and (law.labels or law.cdf(-math.ulp(0)) > 0):
-                raise InputError(f"{label_of(law)} is no size of a claim. Give a law of amounts from 0 up.")
+                raise InputError(
+                    f"{label_of(law)} cannot be the size of a claim. Give a law of amounts from 0 up."
+                )
             layer = {column: amount for column, amount in entry.terms.items() if column in LAYER}
             law = Layer(law, **layer) if layer else law
             lines[entry.name] = Line(law, entry.typed, _cover(entry), entry.typed_cover, entry.module)
