@@ -50,7 +50,7 @@ class CopiedRowsWarning(UserWarning):
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the user's own line. Python shows a warning once a line, so a line of ours would hide repeats."""
+    """Warn at the user's own line. At one of ours, Python would show only the first warning of a kind."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "corrplex":
         frame, level = frame.f_back, level + 1
