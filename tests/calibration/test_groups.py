@@ -218,3 +218,46 @@ def test_limits():
         cx.calibrate_groups(stats.poisson(MEANS), LABELS, 0.1, time_limit=1e-9)
     with pytest.raises(cx.UndecidedError, match="too many for another search"):
         cx.calibrate_groups(stats.poisson(1), np.zeros(10_000), -0.95e-4)
+
+
+def test_an_infinite_parameter_does_not_make_rows_alike():
+    laws = stats.truncnorm([-0.2, -2, 1], np.inf)
+    draws = cx.calibrate_groups(laws, [1, 1, 2], 0.3).rvs(10_000, rng=0)
+    assert_allclose(draws.mean(axis=0), laws.mean(), atol=0.04)  # four standard errors
+
+
+@pytest.mark.parametrize("visits", [[0, 1, 2], [1, 2, 3], [0.5, 4, 12]])
+def test_numbered_positions_may_be_shuffled(visits):
+    right = np.array([[1, 0.6, 0.1], [0.6, 1, 0.3], [0.1, 0.3, 1]])
+    shuffled = pd.DataFrame(right, visits, visits).iloc[[1, 2, 0], [2, 0, 1]]
+    assert_allclose(latent_of(cx.calibrate_groups(stats.norm(), [1, 1, 1], shuffled), 3), right, atol=1e-9)
+
+
+def test_labelled_laws_are_matched_when_the_groups_have_no_index():
+    def draws(laws):
+        return cx.calibrate_groups(laws, [1, 1, 2], 0.3).rvs(3, rng=0)
+
+    means, first, second = pd.Series([1, 10, 100], list("xyz")), stats.poisson(1), stats.poisson(50)
+    assert_array_equal(draws(stats.norm(means, means[::-1])), draws(stats.norm(means.values, means.values)))
+    assert_array_equal(draws({2: first, 1: second, 0: second}), draws([second, second, first]))
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["a", pd.NA, "b"],
+        np.ma.array([1, 1, 2], mask=[0, 1, 0]),
+        pd.MultiIndex.from_tuples([(1, "a"), (1, None), (2, "a")]),
+    ],
+)
+def test_every_kind_of_missing_label_is_refused(labels):
+    with pytest.raises(cx.InputError, match="no label for row 1"):
+        cx.calibrate_groups(stats.poisson(1), labels, 0.3)
+
+
+@pytest.mark.parametrize("near", [0.3, 0.8, 1])
+def test_free_entries_beyond_a_band_are_in_the_middle_of_their_range(near):
+    lags = np.abs(np.subtract.outer(range(4), range(4)))
+    groups = cx.calibrate_groups(stats.norm(), [1] * 4, np.where(lags > 1, np.nan, near**lags))
+    assert_allclose(latent_of(groups, 4), near**lags, atol=1e-9)
+    assert "another law" not in repr(groups)

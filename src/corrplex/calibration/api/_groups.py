@@ -1,6 +1,7 @@
 """Clustered outcomes, as in trials and panels."""
 
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..._arrays import Array, MatrixLike, as_floats, as_number, first_true
 from ..._errors import InputError
-from ..._names import keys_of
+from ..._names import keys_of, sides_of
 from ..._progress import ProgressOption
 from ..._target import as_correlations, is_pairs, names_in
 from ...marginals import LawLike, require_linear
@@ -36,7 +37,8 @@ def calibrate_groups(
         The label of each row's group. A group's rows need not stand together.
     target : float, or array_like of shape (m, m)
         One number for all pairs in a group, or a matrix over positions: the k-th row of a group has the
-        position k, and a smaller group takes the leading block. NaN in a matrix leaves a pair free.
+        position k, and a smaller group takes the leading block. NaN in a matrix leaves a pair free. A
+        frame's columns are the positions in their order, or in rising order if their labels are numbers.
     measure : {"pearson", "spearman"}
     time_limit, progress
         As for ``check``.
@@ -74,15 +76,22 @@ def _numbered(groups: Any) -> tuple[list[Any], Array]:
     if column.ndim != 1 or not column.size:
         raise InputError(f"`groups` has shape {column.shape}, but must be one column, with each row's label.")
     labels = column.tolist()
-    missing = groups.isna() if hasattr(groups, "isna") else [x is None or x != x for x in labels]
-    if at := first_true(np.asarray(missing)):
-        raise InputError(f"`groups` has no label for row {at[0]}. Give it one, or leave the row out.")
     places: dict[Any, int] = {}
     try:
         numbers = np.array([places.setdefault(label, len(places)) for label in labels])
     except TypeError:
         raise InputError("`groups` must hold one label for each row, such as a number or a word.") from None
+    missing = np.array([_is_missing(label) for label in places])[numbers]
+    if at := first_true(missing | np.ma.getmask(groups) if np.ma.isMA(groups) else missing):
+        raise InputError(f"`groups` has no label for row {at[0]}. Give it one, or leave the row out.")
     return [label.item() if isinstance(label, np.generic) else label for label in places], numbers
+
+
+def _is_missing(label: Any) -> bool:
+    """None, NaN, NaT or pandas' NA, which does not say whether it equals itself; or a tuple with one."""
+    if isinstance(label, tuple):
+        return any(map(_is_missing, label))
+    return label is None or not isinstance(same := label == label, bool | np.bool_) or not same
 
 
 def _goal(target: Any, labels: list[Any], sizes: Array) -> Array:
@@ -98,4 +107,11 @@ def _goal(target: Any, labels: list[Any], sizes: Array) -> Array:
             "Pass a square matrix with a row for each position in the largest group, or one number."
         )
     positions = tuple(f"position {k}" for k in range(shape[0]))
-    return as_correlations(target, names_in(target, shape[0]) or positions)
+    return as_correlations(target, _position_names(target, shape[0]) or positions)
+
+
+def _position_names(target: Any, size: int) -> tuple[str, ...] | None:
+    """The labels of a frame, in the order of the positions. Numbers, such as weeks, rise with them."""
+    if (sides := sides_of(target, "target")) and all(isinstance(label, Real) for label in sides[1]):
+        return tuple(map(str, sorted(sides[1])))
+    return names_in(target, size)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ... import _limits
 from ..._arrays import Array
+from ..._deadline import stop_if_late
 from ..._errors import SolverError, UnattainableError, UndecidedError
 from ..._tolerances import AIM, CORRELATION
 from ...couplings import CalibratedLaw, JointLaw, pair_integral
@@ -84,6 +85,20 @@ def fit_groups(rows: Rows, groups: Array, labels: Sequence[object], target: Arra
     return Groups(search.error, rows, len(labels), search.normals, others)
 
 
+def _fill_free(latent: Array, free: Array) -> None:
+    """Each position follows from the earlier ones with which it has a target, by regression.
+
+    For a band of given entries, that puts the others in the middle of their range.
+    """
+    for k in np.flatnonzero(np.tril(free).any(axis=1)):
+        stop_if_late()
+        given, others = np.flatnonzero(~free[k, :k]), np.flatnonzero(free[k, :k])
+        among = latent[:, given[:, None], given] + _SINGULAR * np.eye(len(given))
+        slopes = np.linalg.solve(among, latent[:, given, k, None])
+        filled = (latent[:, others[:, None], given] @ slopes)[..., 0]
+        latent[:, others, k] = latent[:, k, others] = filled.clip(-1, 1)
+
+
 class _Search:
     def __init__(
         self, rows: Rows, layout: Layout, labels: Sequence[object], target: Array, clock: Clock
@@ -101,6 +116,8 @@ class _Search:
         latent[group, i, j] = latent[group, j, i] = r
         own = 1 - latent[:, diagonal, diagonal]
         latent[:, diagonal, diagonal] += own / batch.counts  # now the covariance of the classes' means
+        if self.target.ndim:
+            _fill_free(latent, np.isnan(self.target[:size, :size]))
         values, vectors = np.linalg.eigh(latent)
         self.normals.noise[batch.classes] = np.sqrt(own)
         self.normals.roots.append((batch.classes, vectors * np.sqrt(values.clip(0))[:, None] @ vectors.mT))

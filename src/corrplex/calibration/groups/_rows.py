@@ -1,7 +1,7 @@
 """The marginal of every row. Rows whose laws differ at most in location and scale are of one kind."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
 from typing import Any, TypeAlias
 
@@ -12,7 +12,7 @@ from ... import _limits
 from ..._arrays import Array, as_floats, first_true
 from ..._deadline import stop_if_late
 from ..._errors import InputError
-from ..._names import paired_with
+from ..._names import keys_of, paired_with
 from ...couplings import Link, StepTables, TablesLink, monotone_bounds
 from ...marginals import (
     Marginal,
@@ -136,17 +136,23 @@ def _usable(laws: Callable[[int], Any], kind: int, row: int, measure: str) -> Ma
 
 
 def as_rows(given: Any, count: int, index: list[Any] | None, measure: str) -> Rows:
-    """``index`` has the pandas labels of the groups' column, to which other pandas input is matched."""
+    """``index`` has the pandas labels of the groups' column, to which other pandas input is matched.
+
+    If that column has none, the first parameter with labels gives the order of the rows.
+    """
     family = getattr(given, "dist", None)
     if isinstance(family, stats.rv_discrete | stats.rv_continuous):
         parameters = dict(zip([*shape_names(family), "loc", "scale"], given.args)) | given.kwds
         if family.name != "poisson_binom" and any(np.ndim(value) for value in parameters.values()):
+            index = index or next(filter(None, map(keys_of, parameters.values())), None)
             columns = {name: _column(value, name, count, index) for name, value in parameters.items()}
             return _family_rows(family, columns, count, measure)
     if not isinstance(given, Iterable):
         if hasattr(given, "iccdf") and not isinstance(given, type) and np.ndim(given.support()[0]):
             raise InputError("For a law with arrays, use SciPy's frozen kind, such as stats.norm(means, 2).")
         return ListedRows([given].__getitem__, np.zeros(count, np.intp), measure)
+    if index is None and isinstance(given, Mapping):
+        index = list(range(count))
     given = paired_with(index, given, "marginals")
     laws = [law for _, law in given.items()] if hasattr(given, "items") else list(given)
     if len(laws) != count:
@@ -177,7 +183,8 @@ def _distinct(parameters: dict[str, Array], count: int) -> tuple[dict[str, Array
     """The parameters of each kind, and the kind of each row."""
     firsts, kinds = np.zeros(1, np.intp), np.zeros(count, np.intp)
     for column in parameters.values():
-        _, firsts, kinds = np.unique(kinds + 1j * column, return_index=True, return_inverse=True)
+        ranks = np.unique(column, return_inverse=True)[1]  # a parameter may be infinite
+        _, firsts, kinds = np.unique(kinds * count + ranks, return_index=True, return_inverse=True)
     return {name: column[firsts] for name, column in parameters.items()}, kinds
 
 
