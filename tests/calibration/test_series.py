@@ -243,3 +243,11 @@ def test_limits():
     with pytest.raises(cx.LimitError, match="shorter"):
         series.rvs(10**10)
     assert series.rvs(0).shape == (0,) and series.rvs(1).dtype == np.int64
+
+
+def test_no_rare_state_holds_a_chain_for_long():
+    laws = [stats.bernoulli(0.3), stats.poisson(2), stats.gamma(2)]
+    target = [0.2 + 0.8 * np.eye(3), [[0.3, 0, 0.1], [0.5, 0.2, 0], [-0.3, 0.1, 0.4]]]
+    series = cx.calibrate_series(laws, target)
+    assert series.method == "chain" and np.abs(series.corr(200)).max() < 1e-4
+    assert_path_has(series.rvs(100_000, rng=0), laws, target)

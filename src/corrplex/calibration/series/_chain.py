@@ -73,6 +73,12 @@ class Chain(Series):
         """The weight of independence in the law of a window."""
         return float((self.probs.ravel() / independence(self._classes * len(self.target))).min())
 
+    @property
+    def fresh_share(self) -> float:
+        """The least chance, over the states that occur, that the next step is drawn afresh."""
+        probs = self.probs[self.probs.any(axis=1)]
+        return float((probs / probs.sum(axis=1, keepdims=True) / independence(self._classes)).min())
+
     def _corr(self, lags: Array) -> tuple[Array, Array | float]:
         """By running the chain: the expected scores some steps on, given the state."""
         latest = self._symbols[:, np.arange(len(self.probs)) % self.probs.shape[1]]

@@ -1,12 +1,14 @@
 """From marginals and correlations at each lag to a series or a proof; and the recheck of a series."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ... import _limits
 from ..._arrays import Array
+from ..._deadline import OutOfTime
 from ..._errors import UnattainableError, UndecidedError
 from ..._fields import array_field, correlation_matrix, json_array, json_field, require, shares_field
 from ..._tolerances import CORRELATION, MARGINAL
@@ -23,6 +25,7 @@ from ._series import Series, window_matrix
 from ._window_lp import LEAST_SHARE, choose_classes, stationary_window
 
 _GRIDS = 5_000, 70_000  # points of a window: before the search for a proof, and after it
+_FRESH = 0.5, 0.1, 0.02  # chances of a fresh step that are tried, as shares of the weight of independence
 
 
 def _window(marginals: Marginals, target: Array, measure: str) -> Problem:
@@ -46,10 +49,20 @@ def fit_series(marginals: Marginals, target: Array, measure: str, clock: Clock) 
         if not (starts := choose_classes(scores, (points + 0.5) ** (1 / len(target)))):
             return None
         classes = [s.merged(own) for s, own in zip(scores, starts)]
-        if (probs := stationary_window(classes, target.reshape(-1, size, size), clock)) is None:
+
+        def solved(fresh: float) -> Chain | None:
+            if (probs := stationary_window(classes, target.reshape(-1, size, size), clock, fresh)) is None:
+                return None
+            chain = Chain(marginals, target, measure, tuple(starts), probs)
+            return None if _fault(chain) else chain
+
+        if not (chain := solved(0)) or 0 < chain.independent_share < LEAST_SHARE:
             return None
-        chain = Chain(marginals, target, measure, tuple(starts), probs)
-        return None if 0 < chain.independent_share < LEAST_SHARE or _fault(chain) else chain
+        with suppress(OutOfTime):
+            for fresh in np.multiply(chain.independent_share, _FRESH):
+                if chain.fresh_share < fresh / 2 and (quicker := solved(fresh)):
+                    return quicker
+        return chain
 
     if _inside_bounds(window):
         latent = Latent(window, clock).of_target()[:, :size].reshape(-1, size, size)

@@ -4,6 +4,10 @@
                              and its first p steps have the law of its last p
 
 With w > 0 every state leads to every other, so that one long path has the law of the window.
+
+That path may have to be very long: a state that independence seldom gives can hold the chain for thousands of
+steps. So a part of Q can be set aside, in proportion to each state's own probability, for a next step that is
+drawn afresh. The chain then has at least that chance to leave any state.
 """
 
 import math
@@ -57,8 +61,11 @@ def _best_split(table: Scores, starts: Array) -> tuple[float, int] | None:
     return float(gains.max()), int(cuts[gains.argmax()])
 
 
-def stationary_window(classes: list[Scores], lags: Array, clock: Clock) -> Array | None:
-    """The probability of each state and next symbol, or None if the LP finds none."""
+def stationary_window(classes: list[Scores], lags: Array, clock: Clock, fresh: float = 0.0) -> Array | None:
+    """The probability of each state and next symbol, or None if the LP finds none.
+
+    In every state, the next step is drawn afresh with a chance of ``fresh`` or more.
+    """
     window, size = classes * len(lags), len(classes)
     grid, width = ProductGrid([table.z for table in window]), math.prod(map(len, classes))
     points = np.arange(math.prod(grid.shape))
@@ -80,9 +87,15 @@ def stationary_window(classes: list[Scores], lags: Array, clock: Clock) -> Array
     )
     independent = np.r_[margins, np.zeros(states + len(later))]
     sides = np.r_[margins, np.zeros(states), lags.reshape(-1, size)[later, first]]
+    equations = sparse.hstack([independent[:, None], rows])
+    afresh = sparse.kron(sparse.eye_array(states), independence(classes)[:, None] * fresh / (1 - fresh))
+    if fresh:  # with a further unknown for each state: its probability under Q
+        totals = sparse.hstack([np.zeros((states, 1)), sums_by(points // width, states)])
+        equations = sparse.block_array([[equations, rows @ afresh], [totals, -sparse.eye_array(states)]])
+        sides = np.r_[sides, np.zeros(states)]
     found = optimize.linprog(
-        -np.eye(1, len(points) + 1)[0],
-        A_eq=sparse.hstack([independent[:, None], rows]),
+        -np.eye(1, equations.shape[1])[0],
+        A_eq=equations,
         b_eq=_TOTAL * sides,
         method="highs-ipm",
         options={"time_limit": clock.left, "presolve": False, "primal_feasibility_tolerance": 1e-9},
@@ -90,5 +103,7 @@ def stationary_window(classes: list[Scores], lags: Array, clock: Clock) -> Array
     clock.check()
     if not found.success:
         return None
-    share, rest = found.x[0] / _TOTAL, np.where(found.x[1:] > _ROUNDING * _TOTAL, found.x[1:] / _TOTAL, 0)
-    return (rest + (share if share > _ROUNDING else 0) * independence(window)).reshape(states, width)
+    solution = np.where(found.x > _ROUNDING * _TOTAL, found.x / _TOTAL, 0)
+    share, rest = solution[0], solution[1 : len(points) + 1]
+    probs = share * independence(window) + rest + afresh @ rest.reshape(states, width).sum(axis=1)
+    return probs.reshape(states, width)
