@@ -164,3 +164,9 @@ def test_a_target_that_contradicts_the_kept_columns_is_pointed_out():
 def test_bad_columns_to_keep(keep, words):
     with pytest.raises(cx.InputError, match=words):
         cx.reorder(table_to_extend(20), 0.1, keep=keep)
+
+
+def test_a_kept_column_of_text_can_be_joined_afterwards():
+    table = pd.DataFrame({"id": list("abcd"), "x": [1, 2, 3, 4], "y": [1, 2, 3, 4]})
+    with pytest.raises(cx.InputError, match=r"'id'.* join it to the result"):
+        cx.reorder(table, -1, keep=["id", "x"])

@@ -53,7 +53,12 @@ def test_the_least_kurtosis_is_that_of_a_coin():
 
 @pytest.mark.parametrize(
     ("moments", "words"),
-    [((0, 1, 2, 1), "at least.*here 2"), ((0, 0, 0, 0), "`sd`"), ((0, 1, np.nan, 0), "`skewness`")],
+    [
+        ((0, 1, 2, 1), "at least.*here 2"),
+        ((0, 0, 0, 0), "`sd`"),
+        ((0, 1, np.nan, 0), "`skewness`"),
+        ((0, 1, 0, 1e100), "at most"),
+    ],
 )
 def test_impossible_moments_are_refused(moments, words):
     with pytest.raises(cx.InputError, match=words):
@@ -95,3 +100,10 @@ def test_moments_are_a_family_in_files(tmp_path):
         path.write_text(text)
         with pytest.raises(cx.InputError, match=words):
             cx.io.read_marginals(path)
+
+
+@pytest.mark.parametrize(("skewness", "excess"), [(1e-7, 0), (-1e-6, 0), (1e-4, 1.5e-8), (1e-4, 1.6e-8)])
+def test_a_nearly_normal_law_can_be_calibrated(skewness, excess):
+    law = cx.Marginal.from_moments(0, 1, skewness, excess)
+    assert_allclose(moments_of(law), [0, 1, skewness, excess], rtol=0, atol=1e-6)
+    assert cx.calibrate([law, law], 0.3).components[0].latent[0, 1] == pytest.approx(0.3, abs=1e-7)

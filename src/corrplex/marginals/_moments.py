@@ -14,6 +14,8 @@ from .._errors import InputError, SolverError
 
 _ON_A_LINE = 1e-8  # a relative distance from the border of two families, within which the border's law serves
 _AGREEMENT = 1e-6  # of the chosen law's skewness and kurtosis with the given ones
+_NEARLY_NORMAL = 4e-7  # excess kurtosis, and squared skewness
+_GREATEST_EXCESS = 1e30
 
 
 def has_two_points(skewness: float, excess: float) -> bool:
@@ -37,6 +39,11 @@ def two_points(skewness: float) -> tuple[list[float], list[float]]:
 
 def law_with_moments(mean: float, sd: float, skewness: float, excess: float) -> tuple[Any, bool]:
     """A SciPy law, and whether it is that of minus the variable: some families lean only to the right."""
+    if excess > _GREATEST_EXCESS:
+        raise InputError(
+            f"The excess kurtosis is {excess:g}, but can be at most {_GREATEST_EXCESS:g}. For a heavier "
+            "tail, choose a family such as Student's t."
+        )
     family, shapes = _family(skewness, excess)
     # SciPy's beta prime has only raw moments, which cancel. The F law is a multiple of it.
     twin = stats.f(*np.multiply(2, shapes)) if family is stats.betaprime else family(*shapes)
@@ -57,6 +64,8 @@ def _family(skewness: float, excess: float) -> tuple[Any, tuple[float, ...]]:
     squared = skewness * skewness
     if max(abs(skewness), abs(excess)) < _ON_A_LINE:
         return stats.norm, ()
+    if max(squared, abs(excess)) < _NEARLY_NORMAL:
+        excess = -_NEARLY_NORMAL  # any nearer, and the shapes are so large that SciPy's quantiles fail
     if math.isclose(excess, 1.5 * squared, rel_tol=_ON_A_LINE):
         return stats.gamma, (4 / squared,)
     if excess < 1.5 * squared:

@@ -123,10 +123,11 @@ def reorder(
            [ 3, 10]])
     """
     require_linear(measure)
-    names, columns = _columns(sample, target)
+    names, given = _named_columns(sample, target)
+    kept = _kept(keep, names)
+    columns = np.array([_numbers(given[j], name, j in kept) for j, name in enumerate(names)])
     matrix, sorting = as_correlations(target, names), np.argsort(columns, axis=1)
     scores = sorted_scores(np.take_along_axis(columns, sorting, axis=1), measure)
-    kept = _kept(keep, names)
     stated = _stated_pairs(target, names)
     if kept:
         _take_own_correlations(matrix, columns, kept, stated, measure, names)
@@ -205,8 +206,7 @@ def _take_own_correlations(
     target[block] = (own + own.T) / 2
 
 
-def _columns(sample: Any, target: Any) -> tuple[tuple[str, ...], Array]:
-    """The names, and the values as numbers with a row for each variable."""
+def _named_columns(sample: Any, target: Any) -> tuple[tuple[str, ...], list[Any]]:
     labelled = hasattr(sample, "columns")
     if not labelled and ((values := as_floats(sample, "sample")).ndim != 2 or not values.size):
         raise InputError(
@@ -219,15 +219,18 @@ def _columns(sample: Any, target: Any) -> tuple[tuple[str, ...], Array]:
     names = tuple(column_names(sample) or names_in(target, len(given), sample) or default_names(len(given)))
     if len(set(names)) < len(names) or not names:
         raise InputError("`sample` must have one or more columns, each with its own name.")
-    columns = []
-    for name, column in zip(names, given):
-        try:
-            columns.append(observations(_from_least(column))[0])
-        except InputError as error:
-            raise InputError(f"Variable {name!r}: {error}") from None
-        if columns[-1].min() == columns[-1].max():
-            raise InputError(f"Variable {name!r} is constant, so it has no correlation. Leave it out.")
-    return names, np.array(columns)
+    return names, given
+
+
+def _numbers(column: Any, name: str, is_kept: bool) -> Array:
+    try:
+        values = observations(_from_least(column))[0]
+    except InputError as error:
+        remedy = " If it needs no correlation, leave it out and join it to the result: kept rows do not move."
+        raise InputError(f"Variable {name!r}: {error}{remedy * is_kept}") from None
+    if values.min() == values.max():
+        raise InputError(f"Variable {name!r} is constant, so it has no correlation. Leave it out.")
+    return values
 
 
 def _typed_columns(sample: Any, floats: Array) -> list[Array]:

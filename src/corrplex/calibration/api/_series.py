@@ -83,7 +83,8 @@ def _by_lag(target: Any) -> list[Any]:
     if (keys := keys_of(target)) is not None:
         if hasattr(target, "columns") or not are_positions(keys):
             raise InputError(
-                "`target` must have an entry for each of the lags 0, 1, 2, ... Pass it as a list."
+                "`target` must have an entry for each of the lags 0, 1, 2, ..., with no gap. Pass it as a "
+                "list. Negative lags need no entry: the matrix at lag -k is the transpose of that at lag k."
             )
         target = [target[lag] for lag in range(len(keys))]
     listed = isinstance(target, Iterable) and not isinstance(target, str) and getattr(target, "ndim", 1) > 0
@@ -115,8 +116,9 @@ def _as_lags(laws: Marginals, entries: list[Any]) -> tuple[Marginals, Array]:
     lags = np.array([same_step, *(later or [0 * same_step])])  # with lag 0 alone, the steps are independent
     if at := first_true(~(np.abs(lags) <= 1 + input_noise(lags))):
         lag, i, j = at
+        pair = f" for {pair_name(laws.names, i, j)}" * (len(laws) > 1)
         raise InputError(
-            f"`target` is {lags[at]:g} at lag {lag} for {pair_name(laws.names, i, j)}, but a series needs a "
+            f"`target` is {lags[at]:g} at lag {lag}{pair}, but a series needs a "
             "correlation between -1 and 1 for every pair and lag. Fill it in, or end the list sooner."
         )
     return laws, lags.clip(-1, 1)
