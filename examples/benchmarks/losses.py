@@ -1,9 +1,8 @@
 """Totals of several lines, their simulation, bounds on the value at risk, and the capital command."""
 
-import os
+import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
@@ -123,15 +122,20 @@ def _write_books(folder):
     np.savetxt(folder / "target.csv", target + 0.7 * np.eye(56), "%g", ",")
 
 
+# A process inherits the peak memory of the one that starts it, so a small one stands between.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], capture_output=True, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def _whole_command(options):
     """Seconds on the clock and peak megabytes of a new process, with its start. It needs a POSIX system."""
-    line = [sys.executable, "-m", "corrplex", *map(str, options)]
-    silent = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
-    start = time.perf_counter()
-    _, status, usage = os.wait4(os.posix_spawn(sys.executable, line, os.environ, file_actions=silent), 0)
-    if code := os.waitstatus_to_exitcode(status):
-        raise RuntimeError(f"{' '.join(line)} ended with the code {code}.")
-    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    line = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "corrplex", *map(str, options)]
+    seconds, peak = map(float, subprocess.check_output(line).split())
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def capital_command(quick):

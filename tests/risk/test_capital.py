@@ -108,6 +108,18 @@ def test_a_cover_on_compound_lines():
     assert_covered(total.allocation(0.99)["a"], exact.allocation(0.99)["a"] - 1, 0.05)
 
 
+def test_a_far_tail_of_heavy_claims_under_a_cover():
+    """A shift alone leaves a total that the FFT knows. Plain draws would have errors of about 5%."""
+    counts = Independent([stats.poisson(6), stats.poisson(0.3), stats.poisson(2), stats.poisson(1)])
+    listed = cx.Marginal([0, 5, 4000], [0.5, 0.49999, 0.00001])
+    losses = CompoundLosses(counts, [stats.lognorm(2), stats.pareto(1.3, scale=9), listed, 7])
+    total, exact = losses.total(covers={"X4": Cover(shift=-1)}), losses.total()
+    assert_covered(total.value_at_risk(0.9995), exact.value_at_risk(0.9995) - 1, 0.02)
+    assert_covered(total.cdf(30), exact.cdf(31), 0.01)
+    for name in "X1", "X2", "X3":
+        assert_covered(total.allocation(0.9995)[name], exact.allocation(0.9995)[name], 0.05)
+
+
 def test_many_compound_lines_start_coarse_and_still_cover_the_truth():
     losses = CompoundLosses(Gaussian([stats.bernoulli(0.5)] * 17, 0.5 + 0.5 * np.eye(17)), stats.expon())
     # Under a latent correlation of 1/2, the number of heads is uniform.

@@ -14,6 +14,7 @@ from .._grouping import GroupedLoss
 from .._lines import MarginalLine
 from .._source import LossSource
 from ..inputs import Portfolio, cov_of
+from ._large_claims import LargeClaims, can_tilt
 from ._points import Points, all_points, sample_points
 
 _NUMBERS_IN_REPLICATE, _FEWEST_POINTS, _MOST_POINTS = 2**20, 2**12, 2**15
@@ -73,15 +74,18 @@ class LawSampler(Sampler):
 
 
 class ClaimSampler(Sampler):
-    """Plain simulation, claim by claim."""
+    """Simulation, claim by claim."""
 
     def __init__(self, portfolio: Portfolio, lines: Sequence[LossSource]) -> None:
         self._portfolio, self.lines, self.grouped, self.interpolated = portfolio, lines, {}, False
         numbers = 4 * len(lines) + portfolio.mean_counts.sum()
         self.count = _affordable(_CLAIMS_IN_REPLICATE / numbers, _MOST_PERIODS)
         self.chunk_size = portfolio.chunk_size
+        self._large = LargeClaims(portfolio) if can_tilt(portfolio) else None
 
     def sample(self, count: int, rng: np.random.Generator) -> Points:
+        if self._large:
+            return self._large.sample(count, rng)
         return Points(self.draw(count, rng), np.full(count, 1 / count))
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:

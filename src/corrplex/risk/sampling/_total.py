@@ -38,8 +38,10 @@ class WeightedTotal(LossSource):
     def __init__(self, sampler: Sampler, covers: dict[int, Cover], progress: ProgressOption) -> None:
         self._sampler, self._covers, self._grouped = sampler, covers, sampler.grouped
         self._lines = [covered(line, covers.get(j)) for j, line in enumerate(sampler.lines)]
-        self._gross = _replicates(sampler, progress)
-        self._replicates = [Points(self._net(losses), probs) for losses, probs in self._gross]
+        self._replicates = _replicates(sampler, progress)
+        self._before_covers = [losses[:, list(covers)] for losses, _ in self._replicates]
+        for k, (losses, probs) in enumerate(self._replicates):  # one by one, so that few are held twice
+            self._replicates[k] = Points(self._net(losses), probs)
         self._exact = len(self._replicates) == 1
         self._pooled = self._pool([points.losses for points in self._replicates])
         self._unbounded = unbounded_probability(self._grouped.values())
@@ -164,6 +166,14 @@ class WeightedTotal(LossSource):
             losses[:, j] = cover(gross[:, j])
         return losses
 
+    def _gross(self, replicate: int, rows: Array | slice = slice(None)) -> Array:
+        """A replicate's losses before the covers."""
+        losses = self._replicates[replicate].losses[rows]
+        if self._covers:
+            losses = losses.copy(order="K")
+            losses[:, list(self._covers)] = self._before_covers[replicate][rows]
+        return losses
+
     def _pool(self, losses: list[Array]) -> Outcomes:
         """The totals of all replicates together, for these losses in each."""
         return Outcomes(losses, np.concatenate([points.probs for points in self._replicates]) / len(losses))
@@ -220,17 +230,18 @@ class WeightedTotal(LossSource):
         if not self._grouped:
             return self._pooled, self._pooled, self._pooled
 
-        def totals(points: Points) -> list[Array]:
-            return [end.sum(axis=1, keepdims=True) for end in self._loss_ranges(points.losses)]
+        def totals(replicate: int) -> list[Array]:
+            return [end.sum(axis=1, keepdims=True) for end in self._loss_ranges(self._gross(replicate))]
 
-        low, high = zip(*in_threads(totals, self._gross))
+        low, high = zip(*in_threads(totals, range(len(self._replicates))))
         return self._pool(list(low)), self._pooled, self._pool(list(high))
 
     def _grouping_errors(self, chosen: Array) -> Array:
         """How far each line's value may be from its loss, on average over the chosen outcomes."""
         gaps, mass = np.zeros(len(self._lines)), 0.0
-        for rows, (gross, probs) in zip(self._by_replicate(chosen), self._gross):
-            (low, high), losses = self._loss_ranges(gross[rows]), self._net(gross[rows])
+        for k, rows in enumerate(self._by_replicate(chosen)):
+            (low, high), (net, probs) = self._loss_ranges(self._gross(k, rows)), self._replicates[k]
+            losses = net[rows]
             gaps += probs[rows] @ np.maximum(high - losses, losses - low)
             mass += probs[rows].sum()
         return gaps / mass
