@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from oracles import matrix
-from scipy import stats
+from scipy import linalg, stats
 
 import corrplex as cx
 
@@ -77,3 +77,19 @@ def test_what_is_refused():
         cx.nearest(matrix([0.95, 0, 0], 3), fixed=[(0, 1)], min_eigenvalue=0.1)
     with pytest.raises(cx.UnattainableError, match="`fixed` entries alone"):
         cx.nearest(matrix(-0.6, 4), fixed=[(0, 1), (0, 2), (1, 2)])
+
+
+@pytest.mark.parametrize(("inside", "floor"), [(-1 / 3, 0), (1, 0), (0.7, 0.3)])
+def test_fixed_entries_without_room_do_not_spoil_the_rest(inside, floor):
+    target, block = noise(9, 0), matrix(inside, 4)
+    target[:4, :4] = block
+    repair = cx.nearest(target, fixed=np.pad(np.ones((4, 4), bool), (0, 5)), min_eigenvalue=floor)
+    # The programme has an interior once the directions that the block rules out are gone.
+    basis = linalg.block_diag(linalg.orth(block - floor * np.eye(4), 1e-9), np.eye(5))
+    best = basis @ cp.Variable((basis.shape[1],) * 2, PSD=True) @ basis.T + floor * np.eye(9)
+    limits = [cp.diag(best) == 1, best[:4, :4] == block]
+    least = cp.Problem(cp.Minimize(cp.norm(best - target, "fro")), limits).solve(cp.CLARABEL)
+    assert (
+        repair.distance == pytest.approx(least, abs=1e-6) and least - 1e-4 < repair.lower_bound < least + 1e-6
+    )
+    assert (repair.corr[:4, :4] == block).all() and np.linalg.eigvalsh(repair.corr)[0] > floor - 1e-10

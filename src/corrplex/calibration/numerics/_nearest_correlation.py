@@ -14,20 +14,26 @@ from .._clock import Clock
 from ._gradients import conjugate_gradients
 
 _MOST_STEPS, _MOST_HALVINGS, _MOST_GRADIENTS = 60, 20, 300
+_STEEP = 1e6  # multiplier of a direction in which the held entries leave no room
 _MARGIN = 1e-8  # above the floor. Setting the held entries exactly then cannot take an eigenvalue below it.
 
 
 class _Projection:
-    """Of a matrix onto the semidefinite ones, with its derivative."""
+    """Of a matrix onto the semidefinite ones, with its derivative. A ``span`` confines their columns."""
 
-    def __init__(self, matrix: Array) -> None:
-        values, vectors = np.linalg.eigh(matrix)
+    def __init__(self, matrix: Array, span: Array | None = None) -> None:
+        if span is None:
+            values, vectors = np.linalg.eigh(matrix)
+        else:
+            values, vectors = np.linalg.eigh(span.T @ matrix @ span)
+            vectors = span @ vectors
+            matrix = vectors * values @ vectors.T
         split = int(np.searchsorted(values, 0, side="right"))
         self.negative_factor = vectors[:, :split] * np.sqrt(-values[:split])
         self.matrix = matrix + self.negative_factor @ self.negative_factor.T
         self.half_square = float(values[split:] @ values[split:]) / 2
         # The derivative is worked out from the smaller side of the spectrum, and needs few digits.
-        self._mirrored = split < len(values) / 2
+        self._mirrored = span is None and split < len(values) / 2
         sizes, side = np.abs(values), (np.arange(len(values)) < split) == self._mirrored
         shares = sizes[side, None] / np.maximum(sizes[side, None] + sizes, 1e-300)
         self._vectors, self._side = vectors, vectors[:, side]
@@ -46,21 +52,30 @@ class _Projection:
         return (change - part if self._mirrored else part) + damping * change
 
 
-def nearest_correlation(matrix: Array, held: Array, floor: float, clock: Clock) -> tuple[Array | None, Array]:
+def nearest_correlation(
+    matrix: Array, held: Array, floor: float, clock: Clock, span: Array | None = None
+) -> tuple[Array | None, Array]:
     """The nearest matrix that keeps the ``held`` entries, and has no eigenvalue below ``floor``.
 
     It is None if Newton's method finds none, as when the held entries leave no room. Also returns a factor
     of the multiplier of semidefiniteness, from which a bound on the distance follows.
+
+    If held entries are singular, no finite multipliers exist, unless the search is confined to the
+    orthonormal columns of ``span``: the directions in which they leave room.
     """
-    lift = (floor + _MARGIN) * np.eye(len(matrix))
+    identity = np.eye(len(matrix))
+    inside = identity if span is None else span @ span.T
+    lift = floor * identity + _MARGIN * inside
     lowered, others = matrix - lift, held if held.sum() > len(held) else None
     multipliers = np.zeros_like(matrix)
     with clock.threads_for(len(matrix)):
-        projection = _Projection(lowered)
+        projection = _Projection(lowered, span)
         for _ in range(_MOST_STEPS):
             misses = (lowered - projection.matrix) * held
             if (size := float(np.linalg.norm(misses))) < _MARGIN / 2:
                 found = (projection.matrix + projection.matrix.T) / 2 + lift
+                if span is not None:
+                    projection = _Projection(lowered + multipliers - _STEEP * (identity - inside))
                 return np.where(held, matrix, found), projection.negative_factor
             clock.tick("nearest correlation matrix", float(np.abs(misses).max()))
             step = conjugate_gradients(
@@ -72,7 +87,7 @@ def nearest_correlation(matrix: Array, held: Array, floor: float, clock: Clock) 
             )[0]
             step = np.diag(step) if others is None else step
             for _ in range(_MOST_HALVINGS):
-                moved = _Projection(lowered + multipliers + step)
+                moved = _Projection(lowered + multipliers + step, span)
                 rise = moved.half_square - projection.half_square - np.vdot(step, lowered)
                 if rise <= 1e-14 * projection.half_square:
                     break

@@ -35,7 +35,9 @@ class BlockRepair(NamedTuple):
 def repaired_block(distance: Distance, decimals: int | None, floor: float, clock: Clock) -> BlockRepair:
     """``floor`` is the least eigenvalue, which only normal variables are given."""
     time = clock if decimals is None else clock.part(0.6)
-    if has_normal_scores(distance.problem) and (found := nearest_definite(distance, floor, time)):
+    if has_normal_scores(distance.problem) and (
+        found := nearest_definite(distance, floor, time, singular=decimals is None)
+    ):
         repair = BlockRepair(
             *found, was_attainable=distance.to(found[0].target) < CORRELATION, fits_again=True
         )

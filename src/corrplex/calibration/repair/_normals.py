@@ -1,6 +1,7 @@
 """The repair of a matrix alone. It stands for normal variables, which have every semidefinite matrix."""
 
 import numpy as np
+from scipy import linalg
 
 from ..._arrays import Array, is_definite
 from ..._deadline import OutOfTime
@@ -10,9 +11,11 @@ from ...marginals import distinct
 from .._clock import Clock
 from .._problem import Problem
 from ..numerics import completed, nearby_correlation, nearest_correlation, project
+from ..reduce import connected
 from ._distance import Distance
 
 _PROBED_SCORES = np.linspace(-6, 6, 25)
+_SINGULAR = 1e-12  # an eigenvalue so near to the floor lies on it
 
 
 def has_normal_scores(problem: Problem) -> bool:
@@ -22,32 +25,50 @@ def has_normal_scores(problem: Problem) -> bool:
     )
 
 
-def nearest_definite(distance: Distance, floor: float, clock: Clock) -> tuple[CalibratedLaw, float] | None:
+def nearest_definite(
+    distance: Distance, floor: float, clock: Clock, *, singular: bool
+) -> tuple[CalibratedLaw, float] | None:
     """A Gaussian law whose eigenvalues lie above ``floor``, and a bound on the distance of any other.
 
-    None if the fixed entries leave no room for one, or time runs out before they are met.
+    None if the fixed entries leave no room for one, or time runs out before they are met. With ``singular``,
+    a block of fixed entries may hold eigenvalues on the floor.
     """
     problem, identity = distance.problem, np.eye(distance.problem.size)
     has_fixed = np.count_nonzero(distance.fixed) > problem.size
-    if np.abs(distance.held.goal).max(initial=0) >= 1 - floor:
+    span = _room(distance, floor) if has_fixed and singular else None
+    strongest = np.abs(distance.held.goal).max(initial=0)
+    if strongest >= 1 - floor + _SINGULAR * (span is not None):
         return None
     try:
-        corr, bound = _nearest(distance, floor, clock)
+        corr, bound = _nearest(distance, floor, span, clock)
     except OutOfTime:
         semidefinite, share = nearby_correlation(np.nan_to_num(problem.target)), floor + AIM
         corr, bound = None if has_fixed else (1 - share) * semidefinite + share * identity, 0.0
-    if corr is None:
+    if corr is None or (span is not None and not is_definite(corr, floor - AIM)):
         return None
     repaired = Problem(problem.marginals, corr, problem.measure)
     return repaired.law([1], [Gaussian(problem.marginals, corr)], "gaussian"), bound
 
 
-def _nearest(distance: Distance, floor: float, clock: Clock) -> tuple[Array | None, float]:
+def _room(distance: Distance, floor: float) -> Array | None:
+    """The directions in which wholly fixed blocks let an eigenvalue rise above the floor; None if all."""
+    flat = []
+    for block in connected(distance.fixed):
+        if len(block) > 1 and distance.fixed[square := np.ix_(block, block)].all():
+            values, vectors = np.linalg.eigh(distance.problem.target[square])
+            for vector in vectors.T[np.abs(values - floor) < _SINGULAR]:
+                flat.append(np.bincount(block, vector, distance.problem.size))
+    return linalg.null_space(np.array(flat)) if flat else None
+
+
+def _nearest(
+    distance: Distance, floor: float, span: Array | None, clock: Clock
+) -> tuple[Array | None, float]:
     problem, fixed = distance.problem, distance.fixed
     matrix = completed(problem, problem.goal, clock)
     # A singular matrix needs only so slight a change, before it can be factored, as counts as none.
     for candidate in matrix, np.where(fixed, matrix, (1 - AIM) * matrix):
-        if is_definite(candidate, floor + AIM / 10):
+        if is_definite(candidate, floor + (AIM if span is None else -AIM) / 10):
             return candidate, 0.0
     factor = None
     if len(np.unique(distance.weights[~fixed])) > 1:
@@ -56,7 +77,7 @@ def _nearest(distance: Distance, floor: float, clock: Clock) -> tuple[Array | No
         limits = np.where(fixed, lowered, -1), np.where(fixed, lowered, 1)
         near, factor = project(lowered, distance.weights, *limits, clock.part(0.7))
         matrix = np.where(fixed, matrix, near)
-    corr, unweighted_factor = nearest_correlation(matrix, fixed, floor, clock)
+    corr, unweighted_factor = nearest_correlation(matrix, fixed, floor, clock, span)
     return corr, _least_distance(distance, floor, unweighted_factor if factor is None else factor)
 
 
