@@ -123,7 +123,7 @@ def test_damage_is_named(change, cause, tmp_path):
         ("law-continuous", ["marginals", 1, "family"], "describe", "not a continuous family"),
         ("law-continuous", ["marginals", 1, "parameters", "s"], -1, "outside their range"),
         ("series-gaussian", ["latent", 1, 0, 1], 0.3, "misses a correlation"),
-        ("series-gaussian", ["latent", 1, 0, 0], -0.99, "no process that forgets its start"),
+        ("series-gaussian", ["latent", 1, 0, 0], -0.99, "not a process that forgets its start"),
         ("series-chain", ["target", 1], -0.4, "misses a correlation"),
         ("series-chain", ["starts", 0, 1], 0, "out of order"),
         ("series-chain", ["probs"], [11**-3] * 11**3, "does not keep its marginals"),

@@ -45,10 +45,10 @@ def test_many_equal_heavy_lines_get_equal_shares():
 
 def test_blas_has_one_thread_beside_the_replicates():
     def threads(_=None):
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+        return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
 
     with threadpool_limits(2):
-        assert list(in_threads(threads, range(2))) == [{1}, {1}] and threads() == {2}
+        assert list(in_threads(threads, range(2))) == [1, 1] and threads() == 2
 
 
 def test_gamma_lines_split_any_total_by_their_shapes():

@@ -81,7 +81,7 @@ def test_whole_losses_with_atoms():
     ],
 )
 def test_labels_are_no_numbers(call):
-    with pytest.raises(cx.InputError, match="labels are no counts"):
+    with pytest.raises(cx.InputError, match="labels are not counts"):
         call()
 
 

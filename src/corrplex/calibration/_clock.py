@@ -87,6 +87,7 @@ def timed(time_limit: float | None, progress: ProgressOption) -> Iterator[Clock]
         raise InputError(
             f"`time_limit` is {time_limit!r}, but must be a number of seconds, or None for no limit."
         )
-    threads = min((pool.num_threads for pool in blas().lib_controllers), default=None)
+    # Not the least: CVXPY loads a BLAS that only ever has one thread.
+    threads = max((pool.num_threads for pool in blas().lib_controllers), default=None)
     with reporter(progress) as report, blas().limit(limits=1):
         yield Clock(float(seconds), report, threads)
