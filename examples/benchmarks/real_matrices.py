@@ -87,7 +87,11 @@ def alone(quick):
             with warnings.catch_warnings(action="ignore"):  # that its iterations ran out
                 add("uniform", "statsmodels", noise, partial(corr_nearest, noise, n_fact=100 / size))
         add("uniform", "corrplex", noise, partial(cx.nearest, noise))
-    lag = np.abs(np.subtract.outer(range(size), range(size)))
-    band = np.where(lag <= 10, 0.9**lag, 0)
-    add("band", "corrplex", band, partial(cx.nearest, band, fixed=lag > 10))
+    block = np.outer(*[np.arange(size) < size // 10] * 2) & ~np.eye(size, dtype=bool)
+    with_block = np.where(block, 0.3, noise[:size, :size])
+    add("uniform with a fixed block", "corrplex", with_block, partial(cx.nearest, with_block, fixed=block))
+    for count in size // 5, size:
+        lag = np.abs(np.subtract.outer(range(count), range(count)))
+        band = np.where(lag <= 10, 0.9**lag, 0)
+        add("band", "corrplex", band, partial(cx.nearest, band, fixed=lag > 10))
     return markdown(["Matrix", "Tool", "Time", "Eigendecompositions", "Distance", "Least eigenvalue"], rows)

@@ -93,3 +93,24 @@ def test_fixed_entries_without_room_do_not_spoil_the_rest(inside, floor):
         repair.distance == pytest.approx(least, abs=1e-6) and least - 1e-4 < repair.lower_bound < least + 1e-6
     )
     assert (repair.corr[:4, :4] == block).all() and np.linalg.eigvalsh(repair.corr)[0] > floor - 1e-10
+
+
+def band(size):
+    lag = np.abs(np.subtract.outer(range(size), range(size)))
+    return np.where(lag <= 10, 0.9**lag, 0), lag > 10
+
+
+def test_a_band_that_takes_many_steps_gets_its_nearest():
+    # The middle rows of a band repeat, so each adds about the same to the squared distance.
+    squares = [cx.nearest(target, fixed=zeros).distance ** 2 for target, zeros in map(band, (100, 200, 300))]
+    assert squares[2] - squares[1] == pytest.approx(squares[1] - squares[0], rel=0.02)
+
+
+@pytest.mark.parametrize("floor", [0, 0.05])
+def test_a_search_cut_short_keeps_what_it_has_gained(floor, monkeypatch):
+    target, zeros = band(24)
+    monkeypatch.setattr("corrplex.calibration.numerics._nearest_correlation._SPARE_STEPS", 3 - 2 * 24)
+    repair = cx.nearest(target, fixed=zeros, min_eigenvalue=floor)
+    least = by_programme(target, 1, zeros, floor)  # to 1e-6, as above
+    assert repair.lower_bound - 1e-6 < least < repair.distance - 1e-6 < 1.5 * least
+    assert not repair.corr[zeros].any() and np.linalg.eigvalsh(repair.corr)[0] > floor

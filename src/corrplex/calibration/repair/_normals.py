@@ -10,7 +10,7 @@ from ...couplings import CalibratedLaw, Gaussian
 from ...marginals import distinct
 from .._clock import Clock
 from .._problem import Problem
-from ..numerics import completed, nearby_correlation, nearest_correlation, project
+from ..numerics import complete, completed, nearby_correlation, nearest_correlation, project
 from ..reduce import connected
 from ._distance import Distance
 
@@ -77,8 +77,24 @@ def _nearest(
         limits = np.where(fixed, lowered, -1), np.where(fixed, lowered, 1)
         near, factor = project(lowered, distance.weights, *limits, clock.part(0.7))
         matrix = np.where(fixed, matrix, near)
-    corr, unweighted_factor = nearest_correlation(matrix, fixed, floor, clock, span)
-    return corr, _least_distance(distance, floor, unweighted_factor if factor is None else factor)
+    corr, unweighted_factor = nearest_correlation(matrix, fixed, floor, clock.part(0.9), span)
+    bound = _least_distance(distance, floor, unweighted_factor if factor is None else factor)
+    if span is None and not is_definite(corr, floor):
+        return _pulled_above(corr, fixed, floor, clock), bound
+    return corr, bound
+
+
+def _pulled_above(corr: Array, fixed: Array, floor: float, clock: Clock) -> Array | None:
+    """Finish a search that was cut short: move toward a matrix with room, just until the floor is met."""
+    identity, (rows, columns) = np.eye(len(corr)), np.nonzero(np.triu(~fixed))
+    if np.count_nonzero(fixed) == len(corr):
+        return (1 - floor - AIM) * nearby_correlation(corr) + (floor + AIM) * identity
+    limits, lift = np.ones(len(rows)), (floor + AIM) * identity
+    roomy = complete(corr * fixed - lift, (rows, columns), -limits, limits, clock)
+    if not is_definite(roomy, AIM):
+        return None
+    shortfall = max(-linalg.eigvalsh(corr - lift, roomy)[0], 0.0)
+    return np.where(fixed, corr, (corr + shortfall * roomy) / (1 + shortfall))
 
 
 def _least_distance(distance: Distance, floor: float, factor: Array) -> float:
