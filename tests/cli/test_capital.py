@@ -132,7 +132,7 @@ def test_normal_lines_follow_the_formula_and_fill_a_workbook(run):
     for column in figures.values():
         assert_covers(column["value_at_risk_less_mean"], Z * 600**0.5)
         for name, covariance in ("a", 150), ("b", 450):
-            assert_covers(column["allocation_less_mean"][name], Z * covariance / 600**0.5, 0.02)
+            assert_covers(column["contributions"][name], Z * covariance / 600**0.5, 0.02)
     rows = {row[:4]: row[5:] for row in openpyxl.load_workbook("f.xlsx").active.values}
     share = figures["calibrated"]["allocation"]["b"]
     assert rows["calibrated", None, "b", "share_of_expected_shortfall"][:2] == (
@@ -159,8 +159,8 @@ def test_modules_join_their_totals(run):
     assert "note" not in printed.err
     for column in json.loads(printed.out)["figures"].values():
         assert_covers(column["value_at_risk"], shares.sum())
-        assert_covers(column["allocation_less_mean"]["b"], shares[0] * 500 / 700, 0.05)
-        assert_covers(column["modules"]["B"]["allocation_less_mean"], shares[1], 0.05)
+        assert_covers(column["contributions"]["b"], shares[0] * 500 / 700, 0.05)
+        assert_covers(column["modules"]["B"]["contributions"], shares[1], 0.05)
 
 
 @pytest.mark.parametrize("target", ["", "--target 0.25"])

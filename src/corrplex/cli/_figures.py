@@ -23,7 +23,8 @@ MEASURES = {
     "value_at_risk_benefit": "diversification, value at risk",
     "expected_shortfall_benefit": "diversification, shortfall",
 }
-SPLITS = {"expected_shortfall": "allocation", "value_at_risk_less_mean": "allocation_less_mean"}
+# Programs may take every key with an underscore for one figure, so the key of a split has none.
+SPLITS = {"expected_shortfall": "allocation", "value_at_risk_less_mean": "contributions"}
 """The measures that are split among the lines, with the key of each split in JSON."""
 
 
