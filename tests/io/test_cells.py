@@ -131,7 +131,6 @@ def test_a_likely_code_is_noted(cells, likely, read):
     assert any("code for missing" in str(note.message) for note in notes) == likely
 
 
-def test_a_last_row_that_may_be_a_sum_by_chance_is_kept_with_a_note(tmp_path):
-    (path := tmp_path / "sparse.csv").write_text("site,a,b\nnorth,1,0\nsouth,0,1\neast,0,0\nwest,1,1")
+def test_a_last_row_that_may_be_a_sum_by_chance_is_kept_with_a_note(read):
     with pytest.warns(UserWarning, match="kept as an observation"):
-        assert len(read_data(path).values) == 4
+        assert len(read("site,a,b", "north,1,0", "south,0,1", "east,0,0", "west,1,1").values) == 4

@@ -9,7 +9,7 @@ from typing import Any
 
 from .._arrays import as_floats
 from .._deadline import OutOfTime, ending_at
-from .._errors import InputError
+from .._errors import InputError, UndecidedError
 from .._progress import Progress, ProgressOption, reporter
 from .._threads import blas
 from . import tuning
@@ -91,3 +91,13 @@ def timed(time_limit: float | None, progress: ProgressOption) -> Iterator[Clock]
     threads = max((pool.num_threads for pool in blas().lib_controllers), default=None)
     with reporter(progress) as report, blas().limit(limits=1):
         yield Clock(float(seconds), report, threads)
+
+
+@contextmanager
+def undecided_when_late(time_limit: float | None, progress: ProgressOption) -> Iterator[Clock]:
+    with timed(time_limit, progress) as clock:
+        try:
+            with clock.interrupting():
+                yield clock
+        except OutOfTime:
+            raise UndecidedError(clock.excuse) from None

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, as_number
 from .._errors import InputError, SolverError
+from .._highs import require_accepted
 from ..couplings import Link, cell_bounds, correlation_bounds
 from ..marginals import MarginalsLike, Scores, as_marginals, scores_of
 from ..models import on_grid
@@ -173,10 +175,9 @@ def _support_function(scores: list[Scores], corr: float) -> Callable[[Array], Ar
     )
     highs, columns = highspy.Highs(), np.arange(len(z), dtype=np.int32)
 
-    def require(status: Any) -> None:
-        if status == highspy.HighsStatus.kError:  # a warning only says that tiny coefficients were dropped
-            raise SolverError("HiGHS refused the LP of the attainable region. Cut the tails shorter.")
-
+    require = partial(
+        require_accepted, what="the LP of the attainable region", remedy="Cut the tails shorter."
+    )
     require(highs.setOptionValue("output_flag", False))
     require(highs.setOptionValue("presolve", "off"))
     require(highs.addVars(len(z), np.zeros(len(z)), np.full(len(z), np.inf)))

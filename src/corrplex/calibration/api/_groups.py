@@ -13,9 +13,8 @@ from ..._names import keys_of, sides_of
 from ..._progress import ProgressOption
 from ..._target import as_correlations, is_pairs, names_in
 from ...marginals import LawLike, require_linear
-from .._clock import DEFAULT_SECONDS
+from .._clock import DEFAULT_SECONDS, undecided_when_late
 from ..groups import Groups, as_rows, fit_groups
-from ._series import undecided_when_late
 
 
 def calibrate_groups(

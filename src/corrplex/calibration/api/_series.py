@@ -1,20 +1,18 @@
 """Stationary series with given marginals, autocorrelations and cross-correlations."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._arrays import Array, MatrixLike, as_floats, first_true, input_noise
-from ..._deadline import OutOfTime
-from ..._errors import InputError, UndecidedError
+from ..._errors import InputError
 from ..._names import are_positions, keys_of, pair_name
 from ..._progress import ProgressOption
 from ..._target import as_square
 from ...marginals import LawLike, Marginals, MarginalsLike, as_marginals, as_target, require_linear
-from .._clock import DEFAULT_SECONDS, Clock, timed
+from .._clock import DEFAULT_SECONDS, undecided_when_late
 from ..series import Series, fit_series
 from ._inputs import note_few_rows
 
@@ -67,16 +65,6 @@ def calibrate_series(
         several = isinstance(marginals, Iterable) or hasattr(marginals, "columns")
         laws, lags = _as_lags(as_marginals(marginals if several else [marginals]), _by_lag(target))
         return fit_series(laws, lags if several else lags.ravel(), measure, clock)
-
-
-@contextmanager
-def undecided_when_late(time_limit: float | None, progress: ProgressOption) -> Iterator[Clock]:
-    with timed(time_limit, progress) as clock:
-        try:
-            with clock.interrupting():
-                yield clock
-        except OutOfTime:
-            raise UndecidedError(clock.excuse) from None
 
 
 def _by_lag(target: Any) -> list[Any]:

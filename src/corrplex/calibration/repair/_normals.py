@@ -33,7 +33,7 @@ def nearest_definite(
     None if the fixed entries leave no room for one, or time runs out before they are met. With ``singular``,
     a block of fixed entries may hold eigenvalues on the floor.
     """
-    problem, identity = distance.problem, np.eye(distance.problem.size)
+    problem = distance.problem
     has_fixed = np.count_nonzero(distance.fixed) > problem.size
     span = _room(distance, floor) if has_fixed and singular else None
     strongest = np.abs(distance.held.goal).max(initial=0)
@@ -42,8 +42,7 @@ def nearest_definite(
     try:
         corr, bound = _nearest(distance, floor, span, clock)
     except OutOfTime:
-        semidefinite, share = nearby_correlation(np.nan_to_num(problem.target)), floor + AIM
-        corr, bound = None if has_fixed else (1 - share) * semidefinite + share * identity, 0.0
+        corr, bound = None if has_fixed else _rescaled_above(np.nan_to_num(problem.target), floor), 0.0
     if corr is None or (span is not None and not is_definite(corr, floor - AIM)):
         return None
     repaired = Problem(problem.marginals, corr, problem.measure)
@@ -84,12 +83,18 @@ def _nearest(
     return corr, bound
 
 
+def _rescaled_above(matrix: Array, floor: float) -> Array:
+    """A correlation matrix nearby, with its eigenvalues above ``floor``. Every entry may move."""
+    share = floor + AIM
+    return (1 - share) * nearby_correlation(matrix) + share * np.eye(len(matrix))
+
+
 def _pulled_above(corr: Array, fixed: Array, floor: float, clock: Clock) -> Array | None:
     """Finish a search that was cut short: move toward a matrix with room, just until the floor is met."""
-    identity, (rows, columns) = np.eye(len(corr)), np.nonzero(np.triu(~fixed))
     if np.count_nonzero(fixed) == len(corr):
-        return (1 - floor - AIM) * nearby_correlation(corr) + (floor + AIM) * identity
-    limits, lift = np.ones(len(rows)), (floor + AIM) * identity
+        return _rescaled_above(corr, floor)
+    rows, columns = np.nonzero(np.triu(~fixed))
+    limits, lift = np.ones(len(rows)), (floor + AIM) * np.eye(len(corr))
     roomy = complete(corr * fixed - lift, (rows, columns), -limits, limits, clock)
     if not is_definite(roomy, AIM):
         return None

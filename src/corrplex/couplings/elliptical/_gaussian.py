@@ -9,7 +9,6 @@ from scipy import special
 
 from ..._arrays import Array, is_definite, set_fields
 from ..._errors import InputError
-from ..._lookup import StepLookup
 from ..._normal import indicator_cov, log_density, thresholds
 from ..._quadrature import condensed_rule
 from ...marginals import Marginals, cells_of, continuous_of, point_type, scores_of
@@ -109,19 +108,19 @@ class Gaussian(JointLaw):
         return box_probabilities(np.full(high.shape, -np.inf), high, self.latent)
 
     @cached_property
-    def _sampler(self) -> tuple[Array, list[StepLookup]]:
-        return symmetric_root(self.latent), [StepLookup(edges[1:-1], -8.5, 8.5) for edges in self._edges]
+    def _root(self) -> Array:
+        return symmetric_root(self.latent)
 
     def _draw(self, count: int, rng: np.random.Generator) -> Array:
         sample = np.empty((count, len(self.names)), point_type(self.marginals))
         for block in row_blocks(sample):
-            block.T[:] = self._values_at(self._sampler[0] @ rng.standard_normal(block.shape[::-1]))
+            block.T[:] = self._values_at(self._root @ rng.standard_normal(block.shape[::-1]))
         return sample
 
     def _values_at(self, normals: Array) -> list[Array]:
         return [
-            c.from_normal(z) if (c := continuous_of(m)) else m.values.take(cell_at(z))
-            for m, cell_at, z in zip(self.marginals, self._sampler[1], normals)
+            c.from_normal(z) if (c := continuous_of(m)) else cells_of(m).from_normal(z)
+            for m, z in zip(self.marginals, normals)
         ]
 
     def _at(self, uniforms: Array) -> Array:

@@ -8,9 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..._arrays import Array
-from ..._lookup import StepLookup
-from ..._normal import thresholds
-from ...marginals import Marginal, continuous_of
+from ...marginals import Marginal, cells_of, continuous_of
 
 TABLE_ERROR = 1e-8
 """The most that a table is off, as a share of the value's distance from the middle plus the spread."""
@@ -69,8 +67,8 @@ def _quantile_function(marginal: Marginal) -> Function:
     if continuous := continuous_of(marginal):
         law = continuous.law
         return Tabulated(lambda z: law.from_tails(special.ndtr(-np.abs(z)).clip(_SMALLEST_TAIL), z > 0))
-    values, cell_at = marginal.values.astype(float), StepLookup(thresholds(marginal.probs), -REACH, REACH)
-    return lambda z: values.take(cell_at(z.clip(-_LARGEST_SCORE, _LARGEST_SCORE)))
+    cells = cells_of(marginal)
+    return lambda z: cells.from_normal(z.clip(-_LARGEST_SCORE, _LARGEST_SCORE)).astype(float)
 
 
 @lru_cache(maxsize=8)
